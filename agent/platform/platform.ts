@@ -17,6 +17,8 @@ export interface Platform {
   crypto: Crypto;
   devices: Devices;
   machine: MachineFacts;
+  /** Differs after each boot of the kernel, which also restarts the monotonic clock. */
+  bootId(): string;
   /** Hands a message to the machine's mail program. */
   mail(recipient: string, subject: string, text: string): Promise<void>;
 }
@@ -34,6 +36,11 @@ export interface SystemClock {
   monotonicOffset(): Instant;
   /** The shortest time that it takes to read the clock. */
   readonly precision: Seconds;
+  /**
+   * What the last daemon told the kernel, which adds 500 ppm to the error up to 16 s. Reading it needs no
+   * rights. `takeControl` resets it, and so does any step.
+   */
+  kernelStatus(): Pick<KernelStatus, 'synchronised' | 'maxError'>;
   /**
    * Becomes the clock's only owner, or throws an error that names the missing right or the other owner. The
    * latter has the code `EBUSY`, and the name again in `owner`.

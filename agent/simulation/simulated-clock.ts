@@ -5,6 +5,9 @@ import type { World } from './world.js';
 // What Linux allows, and how finely.
 const MAX_RATE: Rate = 0.1;
 const RATE_UNIT: Rate = PPM / 65536;
+const MAX_ERROR: Seconds = 16;
+const ERROR_GROWTH: Rate = 500 * PPM;
+const UNSYNCHRONISED: KernelStatus = { synchronised: false, maxError: MAX_ERROR, estimatedError: MAX_ERROR };
 const DAY = 86_400_000_000_000n;
 
 export interface ClockSpec {
@@ -24,7 +27,9 @@ export class SimulatedClock implements SystemClock, Timers {
   /** The oscillator's rate error, less its cycle. */
   frequency: Rate;
   kernelRate: Rate = 0;
-  kernelStatus: KernelStatus | undefined;
+  /** What the kernel was last told since it booted. */
+  writtenStatus: KernelStatus | undefined;
+  boots = 1;
   /** The name of another daemon that runs on the machine. */
   rival: string | undefined;
   private cycle: Rate = 0;
@@ -33,7 +38,8 @@ export class SimulatedClock implements SystemClock, Timers {
   /** What the monotonic clock had gained on true time at `since`. */
   private gained: Seconds = 0;
   private since: Seconds;
-  private readonly bootedAt: Seconds;
+  private bootedAt: Seconds;
+  private statusWrittenAt: Seconds = 0;
   private leap: { sign: 1 | -1; timer: Timer } | undefined;
   private isOwned = false;
   private isPaused = false;
@@ -80,12 +86,14 @@ export class SimulatedClock implements SystemClock, Timers {
 
   after(delay: Seconds, callback: () => void): Timer {
     const due = this.elapsed() + delay;
+    const { boots } = this;
     // The clock may be slewed meanwhile, so a long wait looks again before its end.
     const wait = (): Timer => {
       const left = (due - this.elapsed()) / (1 + this.rateError);
       return this.world.after(left > 100 ? 0.8 * left : left, check);
     };
     const check = (): void => {
+      if (boots !== this.boots) return;
       if (due - this.elapsed() > 1e-4) timer = wait();
       else callback();
     };
@@ -95,7 +103,31 @@ export class SimulatedClock implements SystemClock, Timers {
 
   step(offset: Seconds): void {
     this.boot = plus(this.boot, offset);
+    this.writtenStatus &&= UNSYNCHRONISED;
     this.leap?.timer.cancel();
+  }
+
+  kernelStatus(): Pick<KernelStatus, 'synchronised' | 'maxError'> {
+    const { synchronised, maxError } = this.writtenStatus ?? UNSYNCHRONISED;
+    const grown = maxError + ERROR_GROWTH * Math.floor(this.elapsed() - this.statusWrittenAt);
+    return { synchronised: synchronised && grown <= MAX_ERROR, maxError: Math.min(grown, MAX_ERROR) };
+  }
+
+  /** As a daemon does, be it ours or the one before it. */
+  setKernelStatus(status: Pick<KernelStatus, 'synchronised' | 'maxError'> & Partial<KernelStatus>): void {
+    this.writtenStatus = { estimatedError: status.maxError, ...status };
+    this.statusWrittenAt = this.elapsed();
+    this.armLeap(status.leap);
+  }
+
+  /** Starts a new kernel, whose system clock is `offset` ahead of the old one's. No timer survives. */
+  reboot(offset: Seconds = 0): void {
+    this.boot = plus(this.now(), offset);
+    this.bootedAt = this.world.elapsed;
+    this.boots++;
+    this.gained = this.kernelRate = this.statusWrittenAt = 0;
+    this.writtenStatus = this.leap = this.rival = undefined;
+    this.isOwned = false;
   }
 
   /** Stops the clock for a while without the machine noticing, as when a virtual machine is paused. */
@@ -112,6 +144,7 @@ export class SimulatedClock implements SystemClock, Timers {
     const owner = this.isOwned ? 'another timefleetd' : this.rival;
     if (owner) throw Object.assign(new Error(`The clock is steered by ${owner}`), { code: 'EBUSY', owner });
     this.isOwned = true;
+    this.setKernelStatus(UNSYNCHRONISED);
     return {
       maxRate: MAX_RATE,
       rate: () => this.kernelRate,
@@ -120,14 +153,8 @@ export class SimulatedClock implements SystemClock, Timers {
         this.kernelRate = Math.round(Math.min(Math.max(rate, -MAX_RATE), MAX_RATE) / RATE_UNIT) * RATE_UNIT;
         return this.kernelRate;
       },
-      step: (offset) => {
-        this.step(offset);
-        this.kernelStatus = { synchronised: false, maxError: 16, estimatedError: 16 };
-      },
-      setStatus: (status) => {
-        this.kernelStatus = status;
-        this.armLeap(status.leap);
-      },
+      step: (offset) => this.step(offset),
+      setStatus: (status) => this.setKernelStatus(status),
       findRival: () => this.rival,
       release: () => void (this.isOwned = false),
     };
@@ -138,7 +165,7 @@ export class SimulatedClock implements SystemClock, Timers {
     if (sign === this.leap?.sign) return;
     this.leap?.timer.cancel();
     const left = minus(instant((this.now() / DAY + 1n) * DAY), this.now()) - (sign === -1 ? 1 : 0);
-    this.leap = sign && { sign, timer: this.after(left, () => this.step(-sign)) };
+    this.leap = sign && { sign, timer: this.after(left, () => (this.boot = plus(this.boot, -sign))) };
   }
 
   private settle(): void {

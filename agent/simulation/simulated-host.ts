@@ -54,6 +54,7 @@ export class SimulatedHost implements Station {
   fatal: string | undefined;
   private engine: SocketlessEngine | undefined;
   private keyExchange: ReturnType<typeof createSocketlessKeyExchange> | undefined;
+  private readonly daemons: Daemon[] = [];
   private readonly random: SeededRandom;
 
   constructor(
@@ -90,8 +91,21 @@ export class SimulatedHost implements Station {
       },
       ...options,
     });
+    this.daemons.push(daemon);
     await daemon.start(config);
     return daemon;
+  }
+
+  /**
+   * Stops the daemons and boots a new kernel. The files stay, and the system clock comes back `offset` ahead
+   * of where it was. In a power cut the daemons save nothing.
+   */
+  reboot({ offset = 0, isPowerCut = false }: { offset?: Seconds; isPowerCut?: boolean } = {}): void {
+    const { writeError } = this.files;
+    if (isPowerCut) this.files.writeError = 'EIO';
+    for (const daemon of this.daemons.splice(0)) daemon.stop();
+    this.files.writeError = writeError;
+    this.clock.reboot(offset);
   }
 
   answer(request: Uint8Array, from: Endpoint, to: Endpoint): Uint8Array[] {
@@ -145,6 +159,7 @@ export class SimulatedHost implements Station {
         rtc: this.rtcs.platform(),
       },
       machine: simulatedMachine(clock),
+      bootId: () => `${this.address} boot ${clock.boots}`,
       mail: async (recipient, subject, text) => void this.mailbox.push({ recipient, subject, text }),
       timers: clock,
       resolver: this.network,

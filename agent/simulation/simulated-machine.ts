@@ -10,7 +10,7 @@ export function simulatedMachine(clock: SimulatedClock): MachineFacts {
     system: 'simulated',
     usage: () => ({}),
     kernelClock() {
-      const status = clock.kernelStatus ?? { synchronised: false, maxError: 16 };
+      const status = { ...clock.writtenStatus, ...clock.kernelStatus() };
       return { rate: clock.kernelRate, maxError: status.maxError, status: statusBits(status) };
     },
   };

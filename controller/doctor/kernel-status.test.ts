@@ -16,7 +16,7 @@ test.each([
     const node = await lab.node(text, options);
     await lab.run(2 * MINUTE);
     expect(node.tracking().synchronised).toBe(true);
-    expect(node.clock.kernelStatus?.synchronised === true).toBe(notes.length === 0);
+    expect(node.clock.writtenStatus?.synchronised === true).toBe(notes.length === 0);
     expect(kernelStatusNotes(node.daemon.status(), configFrom(text)).map(({ message }) => message)).toEqual(
       notes.map((pattern) => expect.stringMatching(pattern)),
     );

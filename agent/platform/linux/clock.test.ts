@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { outputOf, withoutClockRights } from '../../../test/tools/run.js';
 import { createSystemClock } from './clock.js';
@@ -23,6 +24,17 @@ test('the monotonic offset is exact, across many kernel ticks', () => {
   const [before, now, after] = [process.hrtime.bigint(), clock.now(), process.hrtime.bigint()];
   expect(now - clock.monotonicOffset()).toBeGreaterThanOrEqual(before);
   expect(now - clock.monotonicOffset()).toBeLessThanOrEqual(after);
+});
+
+test("the kernel's status and boot id can be read without CAP_SYS_TIME, under the system call filter", async () => {
+  const body = `
+    (await load('agent/platform/linux/process.js')).filterSystemCalls(1);
+    print({ ...platform.clock.kernelStatus(), bootId: platform.bootId() });`;
+  const { synchronised, maxError, bootId } = JSON.parse(await outputOf(withoutClockRights(script(body))));
+  expect(synchronised).toBe(clock.kernelStatus().synchronised);
+  expect(maxError).toBeGreaterThanOrEqual(0);
+  expect(maxError).toBeLessThanOrEqual(16);
+  expect(`${bootId}\n`).toBe(readFileSync('/proc/sys/kernel/random/boot_id', 'utf8'));
 });
 
 test('without CAP_SYS_TIME, taking control names the capability and -x', async () => {

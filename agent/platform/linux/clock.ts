@@ -5,7 +5,16 @@ import { instant } from '../../time.js';
 import type { ClockControl, SystemClock } from '../platform.js';
 import { claimClock, findRival } from './clock-owner.js';
 import { failure } from './failure.js';
-import { CANCEL_DISCIPLINE, MAX_RATE, rateOf, rateRequest, statusRequest, stepRequest } from './timex.js';
+import {
+  CANCEL_DISCIPLINE,
+  MAX_ERROR,
+  MAX_RATE,
+  rateOf,
+  rateRequest,
+  statusOf,
+  statusRequest,
+  stepRequest,
+} from './timex.js';
 
 export function createSystemClock(): SystemClock {
   const addon = loadAddon();
@@ -13,8 +22,18 @@ export function createSystemClock(): SystemClock {
     now: () => instant(addon.now()),
     monotonicOffset: () => instant(addon.monotonicOffset()),
     precision: addon.measurePrecision(),
+    kernelStatus,
     takeControl,
   };
+}
+
+function kernelStatus(): ReturnType<SystemClock['kernelStatus']> {
+  try {
+    return statusOf(loadAddon().adjustClock({}));
+  } catch {
+    // Some containers refuse adjtimex even for reading, and -x must run there.
+    return { synchronised: false, maxError: MAX_ERROR };
+  }
 }
 
 function takeControl(): ClockControl {

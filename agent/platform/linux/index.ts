@@ -1,5 +1,6 @@
 import { addonCrypto } from '../addon-crypto.js';
 import type { Platform } from '../platform.js';
+import { readBootId } from './boot-id.js';
 import { createSystemClock } from './clock.js';
 import { files } from './files.js';
 import { readMachineFacts } from './machine-facts.js';
@@ -15,6 +16,7 @@ import { createTimers } from './timers.js';
 
 /** The real machine. Creating it loads the addon, and changes nothing. */
 export function createLinuxPlatform(): Platform {
+  const bootId = readBootId();
   return {
     clock: createSystemClock(),
     timers: createTimers(),
@@ -30,6 +32,7 @@ export function createLinuxPlatform(): Platform {
       rtc: createRtcDevices(),
     },
     machine: readMachineFacts(),
+    bootId: () => bootId,
     mail,
   };
 }

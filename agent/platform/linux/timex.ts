@@ -20,7 +20,7 @@ const STA_UNSYNC = 0x0040;
 
 const FREQUENCY_UNITS_PER_PPM = 65536;
 /** The kernel's cap, which also means "unsynchronised" to timedatectl. */
-const MAX_ERROR: Seconds = 16;
+export const MAX_ERROR: Seconds = 16;
 
 /** The kernel lets the tick's length differ from nominal by a tenth. */
 export const MAX_RATE: Rate = 0.1;
@@ -69,6 +69,12 @@ export function statusRequest(status: KernelStatus): Partial<Timex> {
     maxError: errorMicroseconds(maxError),
     estimatedError: errorMicroseconds(estimatedError),
   };
+}
+
+export function statusOf(
+  timex: Pick<Timex, 'status' | 'maxError'>,
+): Pick<KernelStatus, 'synchronised' | 'maxError'> {
+  return { synchronised: (timex.status & STA_UNSYNC) === 0, maxError: timex.maxError / 1e6 };
 }
 
 export function statusBits({ synchronised, leap }: Pick<KernelStatus, 'synchronised' | 'leap'>): number {

@@ -158,10 +158,10 @@ describe("the kernel's status", () => {
   test('follows the error bound, after a step too', async () => {
     const { lab, node } = await start('rtcsync\nmakestep 1 3', { clock: { offset: 40 } });
     await lab.run(1);
-    expect(node.clock.kernelStatus).toMatchObject({ synchronised: false, maxError: 16 });
+    expect(node.clock.writtenStatus).toMatchObject({ synchronised: false, maxError: 16 });
     await lab.run(3.5);
     expect(node.tracking().steps).toBe(1);
-    const { synchronised, maxError, estimatedError } = node.clock.kernelStatus;
+    const { synchronised, maxError, estimatedError } = node.clock.writtenStatus;
     expect(synchronised).toBe(true);
     expect(maxError).toBeCloseTo(node.tracking().errorBound, 3);
     expect(estimatedError).toBeLessThan(maxError);
@@ -170,8 +170,8 @@ describe("the kernel's status", () => {
   test('has a small maxerror without rtcsync, but does not switch the RTC copy on', async () => {
     const { lab, node } = await start('');
     await lab.run(MINUTE);
-    expect(node.clock.kernelStatus.synchronised).toBe(false);
-    expect(node.clock.kernelStatus.maxError).toBeLessThan(0.01);
+    expect(node.clock.writtenStatus.synchronised).toBe(false);
+    expect(node.clock.writtenStatus.maxError).toBeLessThan(0.01);
   });
 });
 
@@ -197,7 +197,7 @@ describe('another daemon', () => {
     await lab.run(HOUR);
     expect(node.daemon.status()).toMatchObject({ steering: false, otherDaemon: 'chronyd (pid 7)' });
     expect(node.tracking().errorBound).toBeGreaterThan(0.003);
-    expect([on.clock.kernelRate, on.clock.kernelStatus]).toEqual([-1e-5, undefined]);
+    expect([on.clock.kernelRate, on.clock.writtenStatus]).toEqual([-1e-5, undefined]);
 
     on.clock.rival = undefined;
     expect((await node.watch(2 * MINUTE)).error).toBeLessThan(0.0021);
@@ -275,7 +275,7 @@ describe('serving', () => {
     const client = await lab.node(servers([node.host.address], 'iburst minpoll 4 maxpoll 4'));
     await lab.run(HOUR);
     expect(node.clock.kernelRate).toBe(0);
-    expect(node.clock.kernelStatus).toBeUndefined();
+    expect(node.clock.writtenStatus).toBeUndefined();
     expect(node.tracking().offset).toBeCloseTo(node.clock.error, 3);
     expect(Math.abs(client.clock.error)).toBeLessThan(100e-6);
   });

@@ -33,7 +33,7 @@ describe.each([
     await lab.run(LEAP_AT - 1.5);
     const boot = node.clock.monotonicOffset();
     expect(node.tracking().leap).toBe(sign > 0 ? 'insert' : 'delete');
-    expect(node.clock.kernelStatus.leap).toBe(mode === 'system' ? sign : undefined);
+    expect(node.clock.writtenStatus.leap).toBe(mode === 'system' ? sign : undefined);
     expect(Math.abs(node.clock.error)).toBeLessThan(1e-4);
     await lab.run(1.6 + within);
     expect(Math.abs(node.clock.error + sign)).toBeLessThan(1e-3);
@@ -41,7 +41,7 @@ describe.each([
     await lab.run(10 * MINUTE);
     expect(Math.abs(node.clock.error + sign)).toBeLessThan(1e-4);
     expect(node.tracking().leap).toBe('normal');
-    expect(node.clock.kernelStatus.leap).toBeUndefined();
+    expect(node.clock.writtenStatus.leap).toBeUndefined();
     expect(node.source(A).samples === 128).toBe(mode !== 'ignore');
     expect(node.messages(/jump/)).toEqual([]);
   });
@@ -107,9 +107,9 @@ test('a list announces it when no source does, and gives the TAI offset', async 
   on.files.write('/leaps', LIST + NEXT_LEAP);
   const node = await lab.node(`${servers([A], POLL)}leapseclist /leaps`, { on });
   await lab.run(LEAP_AT - 10);
-  expect(on.clock.kernelStatus).toMatchObject({ leap: 1, taiOffset: 37 });
+  expect(on.clock.writtenStatus).toMatchObject({ leap: 1, taiOffset: 37 });
   await lab.run(MINUTE);
-  expect(on.clock.kernelStatus).toMatchObject({ leap: undefined, taiOffset: 38 });
+  expect(on.clock.writtenStatus).toMatchObject({ leap: undefined, taiOffset: 38 });
   expect(node.clock.error).toBeCloseTo(-1, 3);
 });
 
