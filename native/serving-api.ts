@@ -107,6 +107,8 @@ export interface NativeCounters
 export interface ReplySource {
   /** The first that matches is taken. */
   setDiversions(rules: NativeDiversion[]): void;
+  /** A packet with one of these in its transmit field is handed over under the id 0xffffffff. */
+  setOwnRequests(transmitFields: BigUint64Array): void;
   setPolicy(policy: NativePolicy): void;
   setCookieKeys(keys: NativeCookieKeys | undefined): void;
   setSymmetricKeys(keys: NativeSymmetricKey[]): void;

@@ -37,6 +37,8 @@ export interface AuthenticationDetails {
 export interface Authenticator {
   /** True once the server has shown that it exists, even if only by refusing. */
   readonly hasMetServer: boolean;
+  /** Where the last key exchange said to ask. */
+  readonly ntpServer?: Endpoint | undefined;
   seal(request: Packet): SealedRequest | Unready;
   status(): AuthenticationStatus;
   details(): AuthenticationDetails;

@@ -87,6 +87,11 @@ export interface ServingEngine extends ClientLog, PortAccess, RestrictedServing 
   setCookieKeys(keys: CookieKeys | undefined): void;
   /** Replaces all earlier ones. */
   setSymmetricKeys(keys: SymmetricKey[]): void;
+  /**
+   * A packet with one of these in its transmit field goes to `onRequest`, ahead of all rules, and is not
+   * answered. Replaces the earlier ones, and is in force for every request that is read after it returns.
+   */
+  setOwnRequests(transmitFields: BigUint64Array, onRequest: (data: Uint8Array) => void): void;
   publish(snapshot: TimeSnapshot): void;
   counters(): ServingCounters;
   statistics(): NtpStatistics;

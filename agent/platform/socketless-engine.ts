@@ -58,7 +58,7 @@ export function createSocketlessEngine(
   machine: SocketlessMachine = UNPLUGGED,
 ): SocketlessEngine {
   const responder = new (loadAddon().Responder)(seed);
-  const diversions = new DiversionTable((rules) => responder.setDiversions(rules));
+  const diversions = new DiversionTable(responder);
   const { clock } = machine;
   let listening: Endpoint[] = [];
   let groups: string[] = [];
@@ -99,6 +99,7 @@ export function createSocketlessEngine(
     },
     problems: () => [],
     divert: (rule, onPacket) => diversions.add(rule, onPacket),
+    setOwnRequests: (transmitFields, onRequest) => diversions.setOwnRequests(transmitFields, onRequest),
     send(packet) {
       const routed = sourceAddress(packet.to, packet.localPort);
       const from = { address: packet.localAddress ?? routed, port: packet.localPort };

@@ -4,7 +4,7 @@ import type { Packet } from './packet.js';
 import { type NtpTimestamp, secondsBetween } from './timestamp.js';
 
 /** Packets cross on the way, so an answer may be to an earlier one than the last. */
-const SENT_KEPT = 4;
+export const SENT_KEPT = 4;
 
 type Fields = Pick<Packet, 'originTime' | 'receiveTime' | 'transmitTime'>;
 

@@ -1,10 +1,8 @@
 import { familyOf, isMulticast } from '../platform/endpoint.js';
-import type { DivertedPacket, OutgoingPacket, PortAccess } from '../platform/serving-ports.js';
+import type { OutgoingPacket, PortAccess } from '../platform/serving-ports.js';
 import type { LocalAddress } from '../platform/serving-restrictions.js';
 import type { Instant } from '../time.js';
 import { ofFamily } from './interface-plan.js';
-
-const MODE_BROADCAST = 5;
 
 /** Whether the packet is for a multicast group, and says nothing of the way out. */
 export function isForEveryInterface({ to, device, localAddress }: OutgoingPacket): boolean {
@@ -37,10 +35,4 @@ export function sendOnEach(
   }
   if (sent === undefined) throw failure;
   return sent;
-}
-
-/** The kernel hands a broadcast to its sender too. */
-export function isOwnBroadcast({ data, from, to }: DivertedPacket, machine: () => LocalAddress[]): boolean {
-  if ((data[0]! & 7) !== MODE_BROADCAST || from.port !== to.port) return false;
-  return machine().some(({ address }) => address === from.address);
 }

@@ -4,10 +4,11 @@ import type { Endpoint, Platform } from '../platform/platform.js';
 import { type Diversion, type DivertedPacket, portNotOpen } from '../platform/serving-ports.js';
 import type { LocalAddress } from '../platform/serving-restrictions.js';
 import type { ServingConfig, ServingEngine, TimeSnapshot } from '../platform/serving.js';
-import { isOwnBroadcast } from './group-traffic.js';
+import { OwnPackets } from './own-packets.js';
 
 /** The ports on which NTP is served, and their engine. That is made when first needed, so a client pays nothing. */
 export class NtpPorts {
+  readonly own = new OwnPackets(() => this.#engine);
   #engine: ServingEngine | undefined;
   #snapshot: TimeSnapshot | undefined;
   #listening: string[] = [];
@@ -39,6 +40,7 @@ export class NtpPorts {
     if (!this.#engine) {
       this.#engine = this.network.createServingEngine();
       if (this.#snapshot) this.#engine.publish(this.#snapshot);
+      this.own.install();
     }
     return this.#engine;
   }
@@ -70,7 +72,7 @@ export class NtpPorts {
   divert(rule: Diversion, onPacket: (packet: DivertedPacket) => void): () => void {
     if (this.#closed) return () => undefined;
     return this.ensureEngine().divert(rule, (packet) => {
-      if (!isOwnBroadcast(packet, () => this.machineAddresses())) onPacket(packet);
+      if (!this.own.isOwnBroadcast(packet.data)) onPacket(packet);
     });
   }
 

@@ -16,6 +16,7 @@ import type {
   NtpdCounters,
   RecentClient,
 } from '../platform/serving-restrictions.js';
+import type { NtpTimestamp } from '../protocol/timestamp.js';
 import type { Instant } from '../time.js';
 import { resolveRules } from './access-rules.js';
 import { allowedRanges, isInRanges } from './access-table.js';
@@ -115,9 +116,25 @@ export class NtpService implements SharedPort, PortAccess {
   /** A packet to a multicast group leaves on every served interface, but for chrony's `broadcast`, which has no `ttl`. */
   send(packet: OutgoingPacket): Instant {
     const engine = this.#ports.engineFor(packet.localPort, packet.to);
-    if ((this.#access.inForce || packet.ttl !== undefined) && isForEveryInterface(packet))
-      return sendOnEach(engine, this.localAddresses(), packet);
-    return engine.send(packet);
+    const isOnEach = (this.#access.inForce || packet.ttl !== undefined) && isForEveryInterface(packet);
+    const sent = isOnEach ? sendOnEach(engine, this.localAddresses(), packet) : engine.send(packet);
+    this.#ports.own.noteSent(packet.data);
+    return sent;
+  }
+
+  watchRequest(transmitTime: NtpTimestamp, onArrival: () => void): () => void {
+    return this.#ports.own.watchRequest(transmitTime, onArrival);
+  }
+
+  hasAddress(address: string): boolean {
+    try {
+      return (
+        address.startsWith('127.') || this.#ports.machineAddresses().some((own) => own.address === address)
+      );
+    } catch {
+      // Listing the interfaces takes a socket, and the answer only explains a silence.
+      return false;
+    }
   }
 
   sourceAddress(remote: Endpoint, localPort: number): string {

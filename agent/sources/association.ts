@@ -26,6 +26,8 @@ export interface Silence {
   isUnsent?: boolean;
   /** There was no request: a broadcast was due. */
   isBroadcastMissed?: boolean;
+  /** The request came to this node's own server. */
+  isOwn?: boolean;
   /** A packet that answered the request, and that authentication turned away. */
   refused?: 'nak' | 'forged';
 }

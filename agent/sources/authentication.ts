@@ -1,17 +1,14 @@
 import type { Config, SourceConfig } from '../config/model.js';
 import type { Authenticator } from '../nts/authenticator.js';
 import { KeyAuthenticator } from '../nts/client/key-authenticator.js';
-import { NtsAuthenticator } from '../nts/client/nts-authenticator.js';
+import { NtsAuthenticator, type NtsAuthenticatorOptions } from '../nts/client/nts-authenticator.js';
 import type { Credentials } from '../nts/credentials.js';
-import type { Endpoint } from '../platform/platform.js';
 import type { SourceContext } from './context.js';
 import type { LineConfig } from './source.js';
 
 /** What a source needs of the line that it belongs to. */
 export interface SourceHome {
   credentials(): Credentials;
-  /** Picks the address that NTS-KE's NTP server is to be asked at. */
-  chooseAddress(addresses: string[], port: number): string | undefined;
   /** False on trial and for one measurement, where the server must prove itself anew. */
   readonly mayReuseCookies: boolean;
 }
@@ -39,10 +36,13 @@ export function authSelectRule(
 export function createAuthenticator(
   context: SourceContext,
   home: SourceHome,
-  source: { config: SourceConfig; server: Endpoint; onSettled: () => void },
+  source: { config: SourceConfig } & Pick<
+    NtsAuthenticatorOptions,
+    'server' | 'chooseAddress' | 'wantsOtherServer' | 'onSettled'
+  >,
 ): Authenticator | undefined {
   const { platform, log } = context;
-  const { config, server, onSettled } = source;
+  const { config, server, ...hooks } = source;
   const { authentication: settings, host, version, port: ntpPort } = config;
   if (!settings) return undefined;
   if (settings.mode === 'key') {
@@ -62,10 +62,9 @@ export function createAuthenticator(
     server,
     settings,
     ntpPort,
-    onSettled,
+    ...hooks,
     clock: () => context.clock(),
     credentials: () => home.credentials(),
-    chooseAddress: (addresses, port) => home.chooseAddress(addresses, port),
   });
   if (home.mayReuseCookies) authenticator.restore();
   return authenticator;

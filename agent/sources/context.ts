@@ -8,12 +8,20 @@ import type { Log } from '../log.js';
 import type { Endpoint, Family, Platform } from '../platform/platform.js';
 import type { PortAccess } from '../platform/serving-ports.js';
 import type { SharedPort } from '../platform/serving.js';
+import type { NtpTimestamp } from '../protocol/timestamp.js';
 import type { Instant, Seconds } from '../time.js';
 import type { Source } from './source.js';
 
 /** What sources need of the node's server. */
 export interface SourcePorts extends SharedPort, PortAccess {
   restrictionsOf(remote: Endpoint): readonly RestrictFlag[];
+  /**
+   * Call it before a request leaves. Until the returned function is called, the node's server does not answer
+   * the request with this transmit field, by whatever way it comes, and calls `onArrival` instead.
+   */
+  watchRequest(transmitTime: NtpTimestamp, onArrival: () => void): () => void;
+  /** Whether the address is one of this machine's. */
+  hasAddress(address: string): boolean;
 }
 
 /** What sources need of the daemon around them. */

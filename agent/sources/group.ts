@@ -41,7 +41,7 @@ export interface Group {
   readonly foundBy?: FoundBy;
   readonly isNamed: boolean;
   readonly isFirstLookupDue: boolean;
-  /** Whether the last lookup gave only addresses that other lines have. */
+  /** Whether the last lookup gave only addresses that add nothing: those of other lines, or of this node. */
   readonly isDuplicate: boolean;
   readonly lookups: number;
   /** Why the last lookup gave no new source, if it did not. */

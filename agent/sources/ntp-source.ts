@@ -28,6 +28,16 @@ const PRESEND_LEAD: Seconds = 2;
 
 export type SourceMode = 'online' | 'offline' | 'burst-then-online' | 'burst-then-offline';
 
+export interface NtpSourceHome extends SourceHome {
+  readonly foundBy?: FoundBy;
+  /** A member's requests lead back to this node. The group may stop it. */
+  onOwnServer(member: NtpSource): void;
+  /** Picks the address that NTS-KE's NTP server is to be asked at. */
+  chooseAddress(addresses: string[], port: number, member: NtpSource): string | undefined;
+  /** Whether a member would be better off if its key server named another NTP server. */
+  wantsOtherServer(member: NtpSource): boolean;
+}
+
 /** Builds another mode around the one that the source's line asks for. */
 type Associate = (
   source: NtpSource,
@@ -66,7 +76,7 @@ export class NtpSource implements Source {
     private readonly context: SourceContext,
     public config: SourceConfig,
     readonly contact: Endpoint,
-    private readonly home: SourceHome & { foundBy?: FoundBy },
+    readonly home: NtpSourceHome,
     associate: Associate = (_source, exchanges, events) => exchanges(events),
   ) {
     this.endpoint = { address: contact.address, port: config.port };
@@ -84,6 +94,8 @@ export class NtpSource implements Source {
     this.authenticator = createAuthenticator(context, home, {
       config: { ...config, version: config.version ?? (needsVersion4 ? 4 : undefined) },
       server: contact,
+      chooseAddress: (addresses, port) => home.chooseAddress(addresses, port, this),
+      wantsOtherServer: () => home.wantsOtherServer(this),
       onSettled: () => this.isAwaitingKeys && this.poll(),
     });
   }
@@ -92,6 +104,11 @@ export class NtpSource implements Source {
   get label(): string {
     const { address } = this.endpoint;
     return address === this.config.host ? address : `${address} (${this.config.host})`;
+  }
+
+  /** Where the next request will go. */
+  get destination(): Endpoint {
+    return this.authenticator?.ntpServer ?? this.endpoint;
   }
 
   get referenceId(): number {
@@ -212,7 +229,7 @@ export class NtpSource implements Source {
     const unready = this.life === 'started' && this.mode !== 'offline' ? this.send() : undefined;
     this.schedule();
     // Last, since the daemon may answer a change by stopping this source.
-    if (overdue || unready) this.context.onChange();
+    if (overdue || unready) this.announce();
   }
 
   private send(): Unready | undefined {
@@ -242,6 +259,11 @@ export class NtpSource implements Source {
     this.note(result);
     this.restIfOffline();
     this.schedule();
+    this.announce();
+  }
+
+  private announce(): void {
+    if (this.reach.isOwnServer) this.home.onOwnServer(this);
     this.context.onChange();
   }
 

@@ -3,7 +3,7 @@ import type { SealedRequest, Unready } from '../nts/authenticator.js';
 import type { PacketTimestamp, UdpSocket } from '../platform/network.js';
 import { betterStamp, delayOf } from '../protocol/exchange.js';
 import { decodePacket } from '../protocol/packet.js';
-import { type Sent, SymmetricState } from '../protocol/symmetric.js';
+import { type Sent, SENT_KEPT, SymmetricState } from '../protocol/symmetric.js';
 import type { Seconds } from '../time.js';
 import type { Association, AssociationEvents, Reply, Silence, Turn } from './association.js';
 import { ClientAssociation } from './client-association.js';
@@ -28,6 +28,8 @@ export class PeerAssociation implements Association {
   private last: { sent: Sent; check: SealedRequest['check']; at: Seconds; scale: string } | undefined;
   /** Set while an answer is owed. */
   private silence: Silence | undefined;
+  /** One for each packet of ours that an answer may still be to. */
+  private readonly endWatches: (() => void)[] = [];
   private answeredAt: Seconds = -Infinity;
   private dueAt: Seconds = -Infinity;
   private peerInterval: Seconds = 0;
@@ -78,6 +80,7 @@ export class PeerAssociation implements Association {
     this.client.rest();
     this.forget();
     this.close();
+    for (const end of this.endWatches.splice(0)) end();
     this.silence = undefined;
   }
 
@@ -126,6 +129,7 @@ export class PeerAssociation implements Association {
     if ('cause' in sealed) return sealed;
     this.last = { sent, check: (packet, data) => sealed.check(packet, data), at: this.now(), scale };
     this.silence = owed;
+    this.watch(sent, owed);
     try {
       this.noteDeparture({ time: socket.send(sealed.data), origin: 'daemon' });
     } catch (error) {
@@ -135,6 +139,18 @@ export class PeerAssociation implements Association {
     }
     this.events.onSend(sealed.server);
     return undefined;
+  }
+
+  private watch({ fields }: Sent, owed: Silence | undefined): void {
+    const end = this.context.server.watchRequest(fields.transmitTime, () => {
+      if (!owed || owed !== this.silence) return;
+      owed.isOwn = true;
+      // A peer that has been answering gets its time, since anyone on the path can send us a copy.
+      if (this.now() < this.dueAt || this.link.config.authentication) return;
+      this.silence = undefined;
+      this.events.onResult(owed);
+    });
+    if (this.endWatches.push(end) > SENT_KEPT) this.endWatches.shift()!();
   }
 
   private noteDeparture({ time, origin }: PacketTimestamp): void {

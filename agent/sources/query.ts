@@ -32,6 +32,7 @@ export class Query {
   private readonly silence: Silence = {};
   private socket: UdpSocket | undefined;
   private timeout: Timer | undefined;
+  private endWatch: (() => void) | undefined;
   private sent: Stamp | undefined;
   /** Set while the reply waits for the request's hardware timestamp. */
   private answer: Answer | undefined;
@@ -47,6 +48,11 @@ export class Query {
   }
 
   send(link: SourceLink, patience: Seconds): void {
+    this.endWatch = this.context.server.watchRequest(this.request.header.transmitTime, () => {
+      this.silence.isOwn = true;
+      // Whoever sees a request can send us a copy, and that must not cost an authentic reply.
+      if (!link.config.authentication) this.finish();
+    });
     try {
       this.socket = link.openAsClient(this.request.server, {
         onTransmitted: (timestamp) => this.noteSent(timestamp),
@@ -65,6 +71,7 @@ export class Query {
   end(): Answer | Silence {
     this.isOver = true;
     this.socket?.close();
+    this.endWatch?.();
     this.timeout?.cancel();
     return this.answer ?? this.silence;
   }

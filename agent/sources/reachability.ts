@@ -6,6 +6,7 @@ const REFUSALS = {
 };
 
 const OFFLINE = 'it is offline';
+export const OWN_SERVER = 'it is this node itself';
 
 /** How a source's latest polls went, and why. */
 export class Reachability {
@@ -17,6 +18,11 @@ export class Reachability {
   missed = 0;
   /** Why the last poll gave no sample, as a clause. */
   complaint: string | undefined;
+
+  /** The last poll led back to this node, and no other server has answered any of the last eight. */
+  get isOwnServer(): boolean {
+    return this.register === 0 && this.complaint === OWN_SERVER;
+  }
 
   noteReply(): void {
     this.register = ((this.register << 1) | 1) & 0xff;
@@ -46,7 +52,8 @@ export class Reachability {
     this.noteUseless(complaint);
   }
 
-  noteSilence({ networkError, refused, isBroadcastMissed }: Silence): void {
+  noteSilence({ networkError, refused, isBroadcastMissed, isOwn }: Silence): void {
+    if (isOwn) return this.noteMiss(OWN_SERVER);
     if (isBroadcastMissed) return this.noteMiss('no timely broadcast has come');
     const silence = `no reply to ${this.missed === 0 ? 'the last request' : `${this.missed + 1} requests`}`;
     this.noteMiss(refused ? REFUSALS[refused] : silence + (networkError ? ` (${networkError})` : ''));

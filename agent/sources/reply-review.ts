@@ -4,6 +4,8 @@ import type { Reply, Silence } from './association.js';
 import type { SourceContext } from './context.js';
 import type { Outcome } from './exchange-record.js';
 import type { NtpSource } from './ntp-source.js';
+import { wouldServe } from './own-server.js';
+import { OWN_SERVER } from './reachability.js';
 import { logMeasurement, logStatistics } from './source-journal.js';
 
 const LONGEST_POLL = 24;
@@ -23,8 +25,9 @@ export class ReplyReview {
   }
 
   noteUnsent(cause: string): void {
-    const { reach, polling } = this.source;
-    reach.noteMiss(cause);
+    const { reach, polling, config } = this.source;
+    const isOwn = config.authentication?.mode === 'nts' && wouldServe(this.context, this.source, 'nts-ke');
+    reach.noteMiss(isOwn ? OWN_SERVER : cause);
     polling.onSilence(reach.missed);
   }
 
@@ -36,7 +39,8 @@ export class ReplyReview {
 
   private noteSilence(silence: Silence): void {
     const { reach, polling } = this.source;
-    reach.noteSilence(silence);
+    const isOwn = silence.isOwn ?? (!silence.refused && wouldServe(this.context, this.source, 'ntp'));
+    reach.noteSilence({ ...silence, isOwn });
     polling.onSilence(reach.missed);
     if (this.source.mode === 'offline') return;
     // It takes a second NAK to renew the cookies, and that should not be an interval away.

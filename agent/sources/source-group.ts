@@ -3,12 +3,15 @@ import { contactPort } from '../config/resolve-sources.js';
 import type { SourceConfig } from '../config/model.js';
 import { describeError } from '../log.js';
 import type { Credentials } from '../nts/credentials.js';
-import type { Timer } from '../platform/platform.js';
+import { formatEndpoint } from '../platform/endpoint.js';
+import type { Endpoint, Timer } from '../platform/platform.js';
 import type { Seconds } from '../time.js';
-import type { SourceHome } from './authentication.js';
 import type { SourceContext } from './context.js';
 import type { Group, GroupOwner } from './group.js';
-import { NtpSource } from './ntp-source.js';
+import { NtpSource, type NtpSourceHome } from './ntp-source.js';
+import { isLastRequired } from './own-server.js';
+import { OWN_SERVER } from './reachability.js';
+import { choosePlace, wantsOtherServer } from './spreading.js';
 
 const FIRST_RETRY: Seconds = 2;
 /** Without any address a node keeps no time, so it asks far more often than a pool that is merely short. */
@@ -18,9 +21,11 @@ const FIRST_LOOKUP_WAIT: Seconds = 8;
 /** An address that has never answered is given up after this many requests. */
 const STILLBORN_REQUESTS = 4;
 const RETIRED_KEPT = 64;
+/** An address that led to this node is tried again after this long: a floating one may have moved on. */
+const OWN_ABSENCE: Seconds = 64;
 
 /** One `server`, `pool` or `peer` line, and the sources that its name has resolved to. */
-export class SourceGroup implements Group, SourceHome {
+export class SourceGroup implements Group, NtpSourceHome {
   members: NtpSource[] = [];
   lookupTrouble: string | undefined;
   isDuplicate = false;
@@ -34,6 +39,12 @@ export class SourceGroup implements Group, SourceHome {
   private readonly unwanted = new Set<NtpSource>();
   /** Addresses that were replaced, longest ago first. */
   private retired: string[] = [];
+  /** Where requests have led back to this node. */
+  private readonly ownPlaces = new Set<string>();
+  /** The addresses that are left out for that, and until when. */
+  private readonly ownContacts = new Map<string, Seconds>();
+  /** The line that waits for a member's address. */
+  private readonly claimants = new WeakMap<NtpSource, SourceGroup>();
   private isRefreshing = false;
   private retryDelay = FIRST_RETRY;
   private retry: Timer | undefined;
@@ -61,16 +72,35 @@ export class SourceGroup implements Group, SourceHome {
     return this.owner.credentials;
   }
 
-  /** Stays with an address that answers, and otherwise spreads out over those that no source has. */
-  chooseAddress(addresses: string[], port: number): string | undefined {
-    const usable = addresses.filter((address) => this.canReach(address));
-    const answering = this.members
-      .filter(({ reach }) => reach.register !== 0)
-      .map(({ endpoint }) => endpoint.address);
-    const kept =
-      this.members.length === 1 ? usable.find((address) => answering.includes(address)) : undefined;
-    const free = usable.filter((address) => !this.owner.isTaken('endpoint', { address, port }));
-    return kept ?? free[Math.floor(this.context.platform.random.fraction() * free.length)] ?? usable[0];
+  chooseAddress(addresses: string[], port: number, member: NtpSource): string | undefined {
+    const usable = addresses
+      .filter((address) => this.canReach(address))
+      .map((address) => ({ address, port }));
+    const foreign = usable.filter((place) => !this.ownPlaces.has(formatEndpoint(place)));
+    const places = foreign.length > 0 ? foreign : usable;
+    return choosePlace(places, member, this.othersThan(member), this.context.platform.random)?.address;
+  }
+
+  wantsOtherServer(member: NtpSource): boolean {
+    return wantsOtherServer(member, this.othersThan(member));
+  }
+
+  /** Leaves the member out for a while. A pool takes another in its place. */
+  onOwnServer(member: NtpSource): void {
+    const others = this.othersThan(member).map(({ config }) => config);
+    if (isLastRequired(member.config, others, member.file())) return;
+    const place = formatEndpoint(member.endpoint);
+    const isNews = !this.ownPlaces.has(place);
+    if (isNews) this.context.log.info(`Source ${member.label} is not used: ${OWN_SERVER}`);
+    const { address } = member.contact;
+    this.ownPlaces.add(place);
+    // The name that a key server gave may have other addresses, so the first time it is asked again at once.
+    const absence = isNews && address !== member.endpoint.address ? 0 : OWN_ABSENCE;
+    this.ownContacts.set(address, this.now + absence);
+    this.remove(member);
+    this.isDuplicate = true;
+    this.lookupTrouble = describeOwn(member.endpoint.address);
+    this.lookUpIn(this.isNamed ? 0 : absence);
   }
 
   start(urgently: boolean): void {
@@ -79,7 +109,7 @@ export class SourceGroup implements Group, SourceHome {
       this.isFirstLookupDue = false;
       this.lookups++;
       this.admit([this.literal]);
-      return;
+      return this.maintain();
     }
     this.firstLookupWait = this.context.platform.timers.after(FIRST_LOOKUP_WAIT, () => {
       this.isFirstLookupDue = false;
@@ -108,7 +138,6 @@ export class SourceGroup implements Group, SourceHome {
   /** Looks for another address for a member, which stays if there is none. */
   replace(member: NtpSource): void {
     this.unwanted.add(member);
-    this.retry?.cancel();
     this.lookUpIn(0);
   }
 
@@ -126,13 +155,12 @@ export class SourceGroup implements Group, SourceHome {
     if (!this.isNamed) return;
     this.isRefreshing = true;
     this.lookedUpAt = Infinity;
-    this.retry?.cancel();
     this.lookUpIn(0);
   }
 
   /** Keeps looking for addresses while the group has fewer working ones than it wants. */
   maintain(): void {
-    if (!this.isNamed || this.state !== 'idle') return;
+    if (this.state !== 'idle' || !(this.isNamed || this.isDuplicate)) return;
     const working = this.members.filter((member) => !isStillborn(member)).length;
     if (working >= this.config.maxSources) {
       if (this.members.every((member) => member.packets.valid > 0)) this.retryDelay = FIRST_RETRY;
@@ -144,11 +172,14 @@ export class SourceGroup implements Group, SourceHome {
   }
 
   private lookUpIn(delay: Seconds): void {
+    if (this.state === 'stopped') return;
+    this.retry?.cancel();
     this.state = 'waiting';
     this.retry = this.context.platform.timers.after(delay, () => void this.lookUp());
   }
 
   private async lookUp(): Promise<void> {
+    if (this.literal !== undefined) return this.readmit(this.literal);
     const { host } = this.config;
     const result = await this.context.platform.resolver.lookup(host).catch(describeError);
     if (this.state === 'stopped') return;
@@ -170,15 +201,26 @@ export class SourceGroup implements Group, SourceHome {
     this.context.onChange();
   }
 
+  /** For a line that gives an address, and was left out. */
+  private readmit(address: string): void {
+    this.state = 'idle';
+    this.ownContacts.clear();
+    if (this.members.length === 0) this.admit([address]);
+    this.maintain();
+    if (this.members.length > 0) this.context.onChange();
+  }
+
   private admit(addresses: string[]): void {
     const usable = [...new Set(addresses)].filter((address) => this.canReach(address));
     const port = contactPort(this.config);
-    const free = usable
+    const foreign = usable.filter((address) => this.now >= (this.ownContacts.get(address) ?? 0));
+    const free = foreign
       .filter((address) => !this.owner.isTaken('contact', { address, port }))
       .toSorted((a, b) => this.retired.indexOf(a) - this.retired.indexOf(b));
     this.isDuplicate = usable.length > 0 && free.length === 0;
-    this.lookupTrouble =
-      usable.length === 0 ? 'it has no address of a usable family' : 'another source has its address';
+    this.lookupTrouble = this.explainShortage(usable, foreign);
+    if (this.members.length === 0 && free.length === 0 && foreign[0])
+      this.claim({ address: foreign[0], port });
     for (const address of free) {
       const isFull = this.members.length >= this.config.maxSources;
       const outgoing = this.members.find((member) => this.unwanted.has(member) || isStillborn(member));
@@ -193,8 +235,38 @@ export class SourceGroup implements Group, SourceHome {
     }
   }
 
+  private explainShortage([first]: string[], foreign: string[]): string {
+    if (first === undefined) return 'it has no address of a usable family';
+    if (foreign.length > 0) return 'another source has its address';
+    // It may name the NTP server that a key server gave.
+    return this.lookupTrouble?.endsWith(OWN_SERVER) ? this.lookupTrouble : describeOwn(first);
+  }
+
+  /** The line that has this one's address may have others, or may have it only from an outdated lookup. */
+  private claim(place: Endpoint): void {
+    if (this.owner.isOnTrial || this.config.noSelect || this.isOffline) return;
+    const holder = this.othersThan(undefined).find(
+      ({ contact }) => formatEndpoint(contact) === formatEndpoint(place),
+    );
+    if (!(holder?.home instanceof SourceGroup) || !holder.home.isNamed) return;
+    holder.home.claimants.set(holder, this);
+    holder.home.replace(holder);
+  }
+
+  /** The members of all lines that name NTP sources. */
+  private othersThan(member: NtpSource | undefined): NtpSource[] {
+    return this.owner.members.filter(
+      (other): other is NtpSource => other instanceof NtpSource && other !== member && !other.foundBy,
+    );
+  }
+
+  private get now(): Seconds {
+    return this.context.platform.timers.elapsed();
+  }
+
   private retire(member: NtpSource, successor: string): void {
     this.remove(member);
+    this.claimants.get(member)?.lookUpIn(0);
     this.context.log.info(
       `Source ${member.contact.address} replaced with ${successor} (${this.config.host})`,
     );
@@ -205,6 +277,10 @@ export class SourceGroup implements Group, SourceHome {
     const isWanted = [this.config.family, this.context.family].every((only) => (only ?? family) === family);
     return isWanted && this.context.platform.network.supports(family);
   }
+}
+
+function describeOwn(address: string): string {
+  return `${address} is left out: ${OWN_SERVER}`;
 }
 
 function isStillborn(source: NtpSource): boolean {

@@ -24,6 +24,8 @@ import type { Session } from './session.js';
 
 /** Between handshakes that lead to no authentic reply. It doubles each time. */
 const BACKOFF = { first: 2, longest: 1024 };
+/** Between handshakes that only ask whether the key server now names another NTP server. It doubles too. */
+const RECHECK = { first: 8, longest: 512 };
 /** A NAK is not authenticated, so one alone changes nothing. */
 const NAKS_TO_RENEW = 2;
 const DATE_FAILURES = new Set(['CERT_EXPIRED', 'CERT_NOT_YET_VALID']);
@@ -37,6 +39,8 @@ export interface NtsAuthenticatorOptions extends Pick<HandshakeTerms, 'ntpPort' 
   settings: Extract<SourceAuthentication, { mode: 'nts' }>;
   credentials: () => Credentials;
   clock: () => { time: Instant; updates: number };
+  /** True while the NTP server that was named is a poor choice, although its cookies may be good. */
+  wantsOtherServer: () => boolean;
   /** A handshake has ended, one way or the other. */
   onSettled: () => void;
 }
@@ -50,12 +54,17 @@ export class NtsAuthenticator implements Authenticator {
   private handshake: AbortController | undefined;
   private failure: string | undefined;
   private backoff = { until: 0, next: BACKOFF.first };
+  private recheck: { at: Seconds; wait: Seconds } | undefined;
   private naksInARow = 0;
   private attempts = 0;
   private wasRefused = false;
   private readonly counts = { handshakes: 0, naks: 0, rejected: 0 };
 
   constructor(private readonly options: NtsAuthenticatorOptions) {}
+
+  get ntpServer(): Endpoint | undefined {
+    return this.session?.ntpServer;
+  }
 
   seal(request: Packet): SealedRequest | Unready {
     const { crypto, random } = this.options.platform;
@@ -138,7 +147,20 @@ export class NtsAuthenticator implements Authenticator {
   private wantsHandshake(): boolean {
     if (this.handshake || this.now() < this.backoff.until) return false;
     const isOld = this.now() - this.sessionSince >= this.options.credentials().config.nts.refresh;
-    return !this.session?.cookies.length || isOld || this.naksInARow >= NAKS_TO_RENEW;
+    return !this.session?.cookies.length || isOld || this.naksInARow >= NAKS_TO_RENEW || this.takeRecheck();
+  }
+
+  /** Nothing in NTS tells a client that its key server's answer has changed, so it has to ask. */
+  private takeRecheck(): boolean {
+    if (!this.options.wantsOtherServer()) {
+      this.recheck = undefined;
+      return false;
+    }
+    this.recheck ??= { at: this.sessionSince + RECHECK.first, wait: RECHECK.first };
+    if (this.now() < this.recheck.at) return false;
+    const wait = Math.min(2 * this.recheck.wait, RECHECK.longest);
+    this.recheck = { at: this.now() + wait, wait };
+    return true;
   }
 
   private startHandshake(): void {

@@ -127,6 +127,10 @@ export class ThreadedEngine implements ServingEngine {
     return this.#ports.diversions.add(rule, onPacket);
   }
 
+  setOwnRequests(transmitFields: BigUint64Array, onRequest: (data: Uint8Array) => void): void {
+    this.#ports.diversions.setOwnRequests(transmitFields, onRequest);
+  }
+
   send(packet: OutgoingPacket): Instant {
     return this.#ports.send(packet);
   }

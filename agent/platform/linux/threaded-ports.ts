@@ -22,7 +22,7 @@ const LATE_STAMPS_MS = [2, 50];
 
 /** All that passes between the serving threads' sockets and JavaScript. */
 export class ThreadedPorts {
-  readonly diversions = new DiversionTable((rules) => this.server.setDiversions(rules));
+  readonly diversions: DiversionTable;
   signedReplies = 0;
   signer: SambaSigner | undefined;
   readonly #awaitingStamps = new Map<number, NonNullable<OutgoingPacket['onTransmitted']>>();
@@ -31,7 +31,9 @@ export class ThreadedPorts {
   constructor(
     private readonly server: NativeServer,
     private readonly listeners: Set<Listener>,
-  ) {}
+  ) {
+    this.diversions = new DiversionTable(server);
+  }
 
   /** Call it after each change of the listeners. */
   configure(signingDirectory: string | undefined): void {

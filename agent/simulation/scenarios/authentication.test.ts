@@ -209,7 +209,7 @@ describe('split NTS', () => {
       ),
     );
     await lab.run(10 * MINUTE);
-    return { lab, client, members, addresses };
+    return { lab, client, keyServers, members, addresses, shared };
   }
 
   test('sources spread over the addresses of the NTP name, and leave one that dies', async () => {
@@ -225,6 +225,69 @@ describe('split NTS', () => {
   test('one NTP server behind two key servers has one vote', async () => {
     const { client } = await split(1);
     expect(new Set(client.states())).toEqual(new Set(['not-combined', 'selected']));
+  });
+
+  test('sources that must share a server ask again no more than every 512 s', async () => {
+    const { lab, client } = await split(1);
+    const handshakes = () => client.daemon.status().sources[0].authentication.handshakes;
+    const before = handshakes();
+    expect((await client.watch(2 * HOUR)).error).toBeLessThan(100e-6);
+    expect(handshakes() - before).toBeGreaterThan(10);
+    expect(handshakes() - before).toBeLessThanOrEqual(15);
+    await lab.run(MINUTE);
+    expect(client.states()).toContain('selected');
+  });
+
+  test('sources spread again when the NTP name gets its second address back', async () => {
+    const { lab, client, addresses } = await split(2);
+    lab.network.names.set('ntp.example', [addresses[0]]);
+    const other = await lab.node(`${servers(['198.18.0.1', '198.18.0.2'], 'nts iburst maxpoll 6')}`);
+    await lab.run(HOUR);
+    expect(other.addresses()).toEqual([addresses[0], addresses[0]]);
+    lab.network.names.set('ntp.example', addresses);
+    await lab.run(10 * MINUTE);
+    expect(new Set(other.addresses())).toEqual(new Set(addresses));
+    expect(client.daemon.status().sources.map(({ authentication }) => authentication.handshakes)).toEqual([
+      1, 1,
+    ]);
+  });
+
+  test('sources spread again when a key server names its own NTP server again, and then stop asking', async () => {
+    const { lab, client, keyServers, members, addresses, shared } = await split(2);
+    const name = (index, address) =>
+      keyServers[index].daemon.reload(configFrom(`${SERVE}${CERTIFICATE}${shared}ntsntpserver ${address}`));
+    await name(0, addresses[0]);
+    await name(1, addresses[0]);
+    await members[1].daemon.reload(configFrom(''));
+    await lab.run(HOUR);
+    expect(client.addresses()).toEqual([addresses[0], addresses[0]]);
+
+    await members[1].daemon.reload(configFrom(SERVE + shared));
+    await name(1, addresses[1]);
+    await lab.run(10 * MINUTE);
+    expect(client.addresses()).toEqual(addresses);
+    const handshakes = () =>
+      client.daemon.status().sources.map(({ authentication }) => authentication.handshakes);
+    const before = handshakes();
+    await lab.run(HOUR);
+    expect(handshakes()).toEqual(before);
+    expect(new Set(client.states())).toEqual(new Set(['combined', 'selected']));
+  });
+
+  test('a source leaves an NTP server that takes its cookies and has no time', async () => {
+    const { lab, client, members, addresses, shared } = await split(3);
+    const [lost] = client.addresses();
+    await members[addresses.indexOf(lost)].daemon.reload(configFrom(`allow\n${shared}`));
+    await lab.run(15 * MINUTE);
+    expect(new Set(client.addresses())).toEqual(new Set(addresses.filter((address) => address !== lost)));
+  });
+
+  test('an NTP node that a key server sends to itself takes another address of the name', async () => {
+    const { lab, keyServers, members, addresses, shared } = await split(2);
+    const source = servers([keyServers[0].host.address], 'nts iburst');
+    for (const member of members) await member.daemon.reload(configFrom(`${SERVE}${shared}${source}`));
+    await lab.run(20);
+    expect(members.map((member) => member.addresses()[0])).toEqual(addresses.toReversed());
   });
 });
 

@@ -7,10 +7,10 @@ import type { Endpoint } from '../../platform/platform.js';
 import type { DivertedPacket } from '../../platform/serving-ports.js';
 import { decodePacket, type Packet } from '../../protocol/packet.js';
 import type { Seconds } from '../../time.js';
-import type { SourceHome } from '../authentication.js';
 import type { SourceContext } from '../context.js';
 import type { Group, GroupOwner } from '../group.js';
-import type { NtpSource } from '../ntp-source.js';
+import type { NtpSource, NtpSourceHome } from '../ntp-source.js';
+import { OWN_SERVER } from '../reachability.js';
 import type { Standing } from '../selection.js';
 import type { FoundBy, Source } from '../source.js';
 import { accessFault, isAmong, worthFault } from './admission.js';
@@ -28,7 +28,7 @@ export function keyIdOf({ authentication }: SourceConfig): number | undefined {
 }
 
 /** The servers that were found in one place: who may join them, and who has to go. */
-export abstract class FoundGroup implements Group, SourceHome {
+export abstract class FoundGroup implements Group, NtpSourceHome {
   readonly foundBy: FoundBy;
   abstract lookupTrouble: string | undefined;
   members: NtpSource[] = [];
@@ -78,6 +78,14 @@ export abstract class FoundGroup implements Group, SourceHome {
 
   chooseAddress([first]: string[]): string | undefined {
     return first;
+  }
+
+  wantsOtherServer(): boolean {
+    return false;
+  }
+
+  onOwnServer(member: NtpSource): void {
+    this.drop(member, OWN_SERVER, ABSENCE.useless);
   }
 
   start(): void {
@@ -153,7 +161,7 @@ export abstract class FoundGroup implements Group, SourceHome {
     const isKnown = this.owner.members.some(({ endpoint }) => formatEndpoint(endpoint) === place);
     const fault =
       (isKnown ? 'it is a source already' : undefined) ??
-      (this.isOwn(from) ? 'it is this node' : undefined) ??
+      (this.isOwn(from) ? OWN_SERVER : undefined) ??
       (this.isFull ? this.lackOfPlace : undefined) ??
       worthFault(packet, this.quota.strata);
     if (fault) this.passOver(from, fault);

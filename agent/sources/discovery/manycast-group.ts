@@ -32,6 +32,7 @@ export class ManycastGroup extends FoundGroup {
   private askedAt: Seconds = -Infinity;
   private request: (SealedRequest & { header: Packet }) | undefined;
   private timer: Timer | undefined;
+  private endWatch: (() => void) | undefined;
 
   constructor(context: SourceContext, terms: DiscoveryConfig, owner: GroupOwner) {
     super(context, terms, owner, MODE_SERVER);
@@ -45,6 +46,7 @@ export class ManycastGroup extends FoundGroup {
   override stop(): void {
     super.stop();
     this.timer?.cancel();
+    this.endWatch?.();
   }
 
   protected configOf(): SourceConfig {
@@ -130,6 +132,9 @@ export class ManycastGroup extends FoundGroup {
     const sealed = this.seal(header, to);
     if ('cause' in sealed) throw new Error(sealed.cause);
     this.request = { ...sealed, header };
+    // Other servers may answer the same request, so it says nothing that ours has heard it.
+    this.endWatch?.();
+    this.endWatch = context.server.watchRequest(cookie, () => undefined);
     context.server.send({ data: sealed.data, to, localPort, ttl });
   }
 

@@ -26,6 +26,7 @@ class ResponderObject : public Napi::ObjectWrap<ResponderObject> {
                         InstanceMethod("frame", &ResponderObject::frame),
                         InstanceMethod("setPolicy", &ResponderObject::setPolicy),
                         InstanceMethod("setDiversions", &ResponderObject::setDiversions),
+                        InstanceMethod("setOwnRequests", &ResponderObject::setOwnRequests),
                         InstanceMethod("setCookieKeys", &ResponderObject::setCookieKeys),
                         InstanceMethod("setSymmetricKeys", &ResponderObject::setSymmetricKeys),
                         InstanceMethod("publish", &ResponderObject::publish),
@@ -72,6 +73,7 @@ class ResponderObject : public Napi::ObjectWrap<ResponderObject> {
     guarded(info.Env(), [&] { state_.setPolicy(toPolicy(info[0]), seed_); });
   }
   void setDiversions(Call info) { state_.diversions = toDiversions(info[0]); }
+  void setOwnRequests(Call info) { state_.ownRequests = toOwnRequests(info[0]); }
   void setCookieKeys(Call info) { state_.cookieKeys = toCookieKeys(info[0]); }
   void setSymmetricKeys(Call info) { state_.symmetricKeys = toSymmetricKeys(info[0]); }
   void publish(Call info) { state_.time = toSnapshot(info[0]); }

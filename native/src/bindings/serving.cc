@@ -22,6 +22,7 @@ class ServerObject : public Napi::ObjectWrap<ServerObject> {
         {InstanceMethod("open", &ServerObject::open), InstanceMethod("start", &ServerObject::start),
          InstanceMethod("close", &ServerObject::close), InstanceMethod("setPolicy", &ServerObject::setPolicy),
          InstanceMethod("setDiversions", &ServerObject::setDiversions),
+         InstanceMethod("setOwnRequests", &ServerObject::setOwnRequests),
          InstanceMethod("setDscp", &ServerObject::setDscp),
          InstanceMethod("setCookieKeys", &ServerObject::setCookieKeys),
          InstanceMethod("setSymmetricKeys", &ServerObject::setSymmetricKeys),
@@ -54,6 +55,7 @@ class ServerObject : public Napi::ObjectWrap<ServerObject> {
     guarded(info.Env(), [&] { server_.setPolicy(toPolicy(info[0])); });
   }
   void setDiversions(Call info) { server_.setDiversions(toDiversions(info[0])); }
+  void setOwnRequests(Call info) { server_.setOwnRequests(toOwnRequests(info[0])); }
   void setDscp(Call info) { server_.setDscp(toInteger(info[0], "dscp", 0, 63)); }
   void setCookieKeys(Call info) {
     guarded(info.Env(), [&] { server_.setCookieKeys(toCookieKeys(info[0])); });

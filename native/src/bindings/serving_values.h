@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <bit>
 
 #include "bindings/key_exchange_values.h"
@@ -141,7 +142,7 @@ inline std::shared_ptr<const std::vector<Diversion>> toDiversions(const Napi::Va
   for (uint32_t index = 0; index < list.Length(); index++) {
     const auto fields = list.Get(index).As<Napi::Object>();
     Diversion& rule = rules->emplace_back();
-    rule.id = toInteger<uint32_t>(fields.Get("id"), "id", 1, UINT32_MAX);
+    rule.id = toInteger<uint32_t>(fields.Get("id"), "id", 1, Diversion::kOwnRequest - 1);
     rule.localPort = toShortPort(fields.Get("localPort"));
     rule.modes = toInteger<uint8_t>(fields.Get("modeBits"), "modeBits", 0, 255);
     if (fields.Get("remote").IsUndefined()) continue;
@@ -150,6 +151,17 @@ inline std::shared_ptr<const std::vector<Diversion>> toDiversions(const Napi::Va
     rule.remotePort = remote.port();
   }
   return rules;
+}
+
+inline std::shared_ptr<const std::vector<NtpTime>> toOwnRequests(const Napi::Value& value) {
+  if (!value.IsTypedArray() || value.As<Napi::TypedArray>().TypedArrayType() != napi_biguint64_array) {
+    throw Napi::TypeError::New(value.Env(), "A BigUint64Array was expected");
+  }
+  const auto array = value.As<Napi::BigUint64Array>();
+  if (array.ElementLength() == 0) return nullptr;
+  auto fields = std::make_shared<std::vector<NtpTime>>(array.Data(), array.Data() + array.ElementLength());
+  std::ranges::sort(*fields);
+  return fields;
 }
 
 inline std::shared_ptr<const SymmetricKeys> toSymmetricKeys(const Napi::Value& value) {

@@ -70,6 +70,11 @@ void Responder::adopt(const ServingState& state) {
 
 bool Responder::prepare(Request& request, Reply& reply) {
   const bool isNtp = unwrap(request);
+  if (state_.ownRequests && isNtp && isOwn(request)) {
+    counters_.count(Counter::Diverted);
+    request.diversion = Diversion::kOwnRequest;
+    return false;
+  }
   const bool isRestricted = state_.policy.restrictions != nullptr;
   if (const Diversion* rule = isNtp ? findDiversion(request) : nullptr) {
     // A rule that names the sender is for one of the node's own sources.
@@ -106,6 +111,12 @@ bool Responder::unwrap(Request& request) const {
   request.arrival.ptp = readPtpPrefix(request.packet, ptp->domain);
   if (request.arrival.ptp) request.packet = request.packet.subspan(kPtpPrefixLength);
   return request.arrival.ptp.has_value();
+}
+
+bool Responder::isOwn(const Request& request) const {
+  return request.packet.size() >= kHeaderLength && request.packet.size() <= kMaxRequestLength &&
+         std::ranges::binary_search(*state_.ownRequests,
+                                    readBigEndian<NtpTime>(&request.packet[field::kTransmitTime]));
 }
 
 const Diversion* Responder::findDiversion(const Request& request) const {

@@ -70,6 +70,7 @@ class Responder {
   enum class Verdict { Answer, Kiss, Deny, Silence };
 
   bool unwrap(Request& request) const;
+  bool isOwn(const Request& request) const;
   const Diversion* findDiversion(const Request& request) const;
   Verdict judge(const Request& request, RequestLayout& layout);
   Verdict judgeRestricted(const Request& request, RequestLayout& layout);

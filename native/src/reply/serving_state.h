@@ -29,7 +29,10 @@ struct Policy {
 
 // Packets that are handed over, not answered.
 struct Diversion {
-  // Not 0.
+  // In place of an id: one of the node's own requests, which has come back to it.
+  static constexpr uint32_t kOwnRequest = UINT32_MAX;
+
+  // Neither 0 nor `kOwnRequest`.
   uint32_t id;
   uint16_t localPort;
   // One bit for each mode.
@@ -45,6 +48,8 @@ struct ServingState {
   Policy policy;
   // The first that matches is taken. Null: none.
   std::shared_ptr<const std::vector<Diversion>> diversions;
+  // The transmit fields of the requests that the node's own sources have out, sorted. Null: none.
+  std::shared_ptr<const std::vector<NtpTime>> ownRequests;
   // These exist while the policy needs them, and outlive changes of it.
   std::shared_ptr<ClientTable> clients;
   std::shared_ptr<InterleaveTable> departures;

@@ -57,6 +57,11 @@ void Server::setDiversions(std::shared_ptr<const std::vector<Diversion>> diversi
   postState();
 }
 
+void Server::setOwnRequests(std::shared_ptr<const std::vector<NtpTime>> transmitFields) {
+  state_.ownRequests = std::move(transmitFields);
+  postState();
+}
+
 void Server::setDscp(int dscp) {
   if (std::exchange(dscp_, dscp) == dscp) return;
   for (const auto& [id, listener] : listeners_) {

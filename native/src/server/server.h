@@ -34,6 +34,7 @@ class Server {
 
   void setPolicy(Policy policy);
   void setDiversions(std::shared_ptr<const std::vector<Diversion>> diversions);
+  void setOwnRequests(std::shared_ptr<const std::vector<NtpTime>> transmitFields);
   void setDscp(int dscp);
   Memberships& memberships() { return memberships_; }
   // When these return, no thread will use the keys that they replace, and those are wiped.

@@ -1,0 +1,77 @@
+import { expect, test } from 'vitest';
+import { freeEndpoint, freePort, uniqueAddress } from '../tools/addresses.js';
+import { startDaemon } from '../tools/daemon.js';
+import { pollFast, serveOn } from '../tools/directives.js';
+import { planNtsSite, ringKey, writeRing } from '../tools/nts-site.js';
+import { tempFolder } from '../tools/temp-folder.js';
+import { startRelay } from '../tools/udp-relay.js';
+
+const isLeftOut = ({ address, detail }) => address === null && detail.endsWith('it is this node itself');
+const asPeer = (line) => line.replace('server', 'peer');
+
+test('a node takes no time from itself by any way, and follows its neighbour on the same machine', async () => {
+  const site = await planNtsSite();
+  const own = site.ntp;
+  const relays = [await freeEndpoint(), await freeEndpoint(), await freeEndpoint()];
+  for (const relay of relays) await startRelay(relay, own);
+  const lines = [
+    ...site.serverLines,
+    'allow ::1',
+    'authselectmode ignore',
+    ...site.clientLines,
+    pollFast(own),
+    pollFast({ address: '::1', port: own.port }),
+    pollFast(relays[0]),
+    pollFast(relays[1], 'xleave'),
+    asPeer(pollFast(relays[2])),
+  ];
+  const node = await startDaemon(lines);
+  const alone = await node.waitForStatus('every line to be left out', ({ sources }) =>
+    sources.every(isLeftOut),
+  );
+  expect(alone.sources).toHaveLength(6);
+  expect(alone).toMatchObject({
+    tracking: { source: 'local', stratum: 3, updates: 0 },
+    server: { answered: 0 },
+  });
+
+  const neighbours = [
+    { address: own.address, port: await freePort() },
+    { address: uniqueAddress(), port: own.port },
+  ];
+  for (const place of neighbours) {
+    const serving = serveOn(place).filter((line) => !line.includes('::1'));
+    await startDaemon(['local stratum 1', ...serving, pollFast(own, 'noselect')], { args: ['-4'] });
+  }
+  node.reload([...lines, ...neighbours.map((place) => pollFast(place))]);
+  const { tracking } = await node.waitForStatus(
+    'time to pass both ways',
+    (status) =>
+      status.tracking.updates > 0 &&
+      status.server.answered > 8 &&
+      status.sources.filter(({ samples }) => samples > 4).length === 2,
+  );
+  expect(tracking.stratum).toBe(2);
+});
+
+test('two sources that were sent to one NTP server part when a key server names another again', async () => {
+  const folder = tempFolder();
+  writeRing(folder, [0, 1, 2, 3].map(ringKey));
+  const ring = [`ntsdumpdir ${folder}`, 'ntsrotate 0'];
+  const port = await freePort();
+  const first = await planNtsSite({ ntp: { address: uniqueAddress(), port } });
+  const second = await planNtsSite({ ntp: { address: uniqueAddress(), port }, issuer: first.authority });
+  const start = (lines) => startDaemon([...lines, ...ring], { args: ['-4'] });
+  await start(first.serverLines);
+  const relabelled = await start([...second.serverLines, `ntsntpserver ${first.ntp.address}`]);
+  const client = await startDaemon([...first.clientLines, second.clientLines[0]]);
+  const asks = (addresses) =>
+    client.waitForStatus(`replies from ${addresses.join(' and ')}`, ({ sources }) =>
+      sources.every(({ address, samples }, index) => address === addresses[index] && samples > 2),
+    );
+
+  const { sources } = await asks([first.ntp.address, first.ntp.address]);
+  expect(sources.map(({ name }) => name)).toEqual([first.ntp.address, second.ntp.address]);
+  relabelled.reload([...second.serverLines, ...ring]);
+  await asks([first.ntp.address, second.ntp.address]);
+});
