@@ -42,8 +42,15 @@ export interface Rejection {
 }
 
 export interface TrackingStatus {
-  /** True when a source of the running config is selected, or the `local` reference is active. */
+  /** True while a selected source gives samples, or the node is meant to be a `local` reference. */
   synchronised: boolean;
+  /** True when the node has had the time, has lost its sources, and still serves. It is then not synchronised. */
+  holdover: boolean;
+  /**
+   * False without a source, on a `local` reference, and on a source that says it is one. NTP tells no more
+   * than that, so only a controller can see a local reference further up.
+   */
+  traceable: boolean;
   /** Why the node is not synchronised; null when it is. */
   reason: string | null;
   /** The selected source's address, `local`, or null. */
@@ -55,10 +62,12 @@ export interface TrackingStatus {
   /** The system clock minus the best estimate of true time. */
   offset: Seconds;
   /**
-   * |offset| + rootDispersion + rootDelay / 2, or null while nothing is known. Under `-x` it bounds the
-   * time that the node serves, so `offset` is left out.
+   * Bounds the time that the node serves, with its smoothing or leap smear, or is null while nothing is known.
+   * While the node steers, it is never less than `clockErrorBound`.
    */
   errorBound: Seconds | null;
+  /** Bounds the system clock, whoever steers it: |offset| + rootDispersion + rootDelay / 2. */
+  clockErrorBound: Seconds | null;
   rootDelay: Seconds;
   rootDispersion: Seconds;
   /** How fast the uncorrected clock runs, and the error bound of that. */

@@ -1,29 +1,27 @@
 import { type Reference, UNSYNCHRONISED } from '../discipline/reference.js';
-import { linearSmear, smearReferenceId } from '../leap/linear-smear.js';
+import { smearReferenceId } from '../leap/linear-smear.js';
 import type { ClockControl, Platform } from '../platform/platform.js';
 import { SMOOTHING_REFERENCE_ID } from '../protocol/reference-id.js';
 import type { NtpService } from '../server/service.js';
 import type { Seconds } from '../time.js';
-import { errorBound } from './report.js';
+import { clockErrorBound } from './report.js';
+import { servedLag } from './served-lag.js';
 import { SteadyScale } from './steady-scale.js';
 import type { Timekeeper } from './timekeeper.js';
 
 /** The kernel's own mark for a clock of unknown error. */
 const UNKNOWN_ERROR: Seconds = 16;
 const LEAP_SILENCE: Seconds = 1;
+/** ntpd drops a server whose root distance passes 1.5 s, and smoothing is there to keep clients. */
+const LARGEST_DECLARED_LAG: Seconds = 1;
 
 const steadyScales = new WeakMap<Timekeeper, SteadyScale>();
 
 /** Tells the serving threads what time it is, and how good that is. */
 export function announceToClients(timekeeper: Timekeeper, service: NtpService, { clock }: Platform): void {
-  const { steering, oscillator, smoothing } = timekeeper.discipline;
+  const { steering, oscillator } = timekeeper.discipline;
   const epoch = clock.now();
-  const smear = linearSmear(
-    timekeeper.leaps.pending,
-    timekeeper.config.ntpd?.leapSmearInterval,
-    steering.now(),
-  );
-  const lag = smear ?? smoothing.lagAt(oscillator.at(epoch));
+  const lag = servedLag(timekeeper, oscillator.at(epoch));
   const { kind: _, ...reference } = servedReference(timekeeper, lag.offset);
   const scale = steadyScales.get(timekeeper) ?? new SteadyScale();
   steadyScales.set(timekeeper, scale);
@@ -35,7 +33,7 @@ export function announceToClients(timekeeper: Timekeeper, service: NtpService, {
     correctionRate: steering.correctionRate() + lag.rate,
     precision: timekeeper.precision,
     monotonicOffset: oscillator.monotonicOffset,
-    steady: timekeeper.config.smoothing || smear ? undefined : steady,
+    steady: timekeeper.config.smoothing || lag.isLinearSmear ? undefined : steady,
   });
 }
 
@@ -48,8 +46,11 @@ function servedReference(timekeeper: Timekeeper, lag: Seconds): Reference {
   if (!smears && leaps.isClose(LEAP_SILENCE)) return UNSYNCHRONISED;
   if (config.ntpd?.leapSmearInterval)
     return { ...reference, leap: 0, referenceId: lag === 0 ? reference.referenceId : smearReferenceId(lag) };
+  // A smeared leap second is the time scale that the clients were meant to keep, and no error.
+  const declared = config.smoothing?.leapOnly ? 0 : Math.min(Math.abs(lag), LARGEST_DECLARED_LAG);
   return {
     ...reference,
+    rootDispersion: reference.rootDispersion + declared,
     leap: smears ? 0 : reference.leap,
     referenceId: Math.abs(lag) > precision ? SMOOTHING_REFERENCE_ID : reference.referenceId,
   };
@@ -59,7 +60,7 @@ function servedReference(timekeeper: Timekeeper, lag: Seconds): Reference {
 export function announceToKernel(timekeeper: Timekeeper, control: ClockControl): void {
   const { discipline, selection, config, leaps } = timekeeper;
   const [best] = selection.chosen;
-  const bound = best && errorBound(timekeeper, true);
+  const bound = best && clockErrorBound(timekeeper);
   const maxError = Math.min(bound ?? UNKNOWN_ERROR, UNKNOWN_ERROR);
   const estimatedError = best ? best.reading.error + Math.abs(discipline.steering.correction()) : maxError;
   control.setStatus({

@@ -2,48 +2,87 @@ import type { SourceState, SourceStatus, TrackingStatus } from '../control/statu
 import { rateToPpmFast } from '../discipline/drift-file.js';
 import { type Reference, rootDispersionAt } from '../discipline/reference.js';
 import { LEAP_NAMES } from '../protocol/packet.js';
+import { LOCAL_REFERENCE_ID } from '../protocol/reference-id.js';
 import { describeSilence } from '../sources/first-impression.js';
 import { nameOf, type Source } from '../sources/source.js';
 import type { Standing } from '../sources/selection.js';
 import type { SourceLine } from '../sources/source-set.js';
 import { readSource } from '../sources/survey.js';
 import { minus, PPM, type Seconds } from '../time.js';
+import { hasLiveSource, HOLDOVER_POLLS } from './holdover.js';
+import { servedLag } from './served-lag.js';
 import type { Timekeeper } from './timekeeper.js';
 
 const ON_TRIAL: Standing = { state: 'trial' };
 
-/**
- * How far the node's estimate of true time can be wrong. A local reference is perfect only where it is all
- * the time there is: a node that falls back on it answers for its drift since its last real source.
- */
-function rootDistance(timekeeper: Timekeeper, reference: Reference): Seconds | undefined {
-  const { lineage, config, sources } = timekeeper;
+/** chrony's mark for a local reference, ntpd's for its local clock, and "LOCL". */
+const OWN_CLOCK_IDS = new Set([LOCAL_REFERENCE_ID, 0x7f7f0100, 0x4c4f434c]);
+
+function servesOwnClock({ header, endpoint }: Source): boolean {
+  // A reference clock's id is whatever its line says.
+  return endpoint.port !== 0 && OWN_CLOCK_IDS.has(header?.referenceId ?? 0);
+}
+
+/** A local reference is perfect only where it is all the time there is, and not a fallback for lost sources. */
+function isOwnReference({ lineage, config, sources }: Timekeeper, reference: Reference): boolean {
+  if (reference.kind !== 'local') return false;
   const leadsOrphans = config.local?.orphan && (!lineage || lineage.stratum > config.local.stratum);
-  if (reference.kind === 'local' && (leadsOrphans || sources.lines.every((line) => line.config.noSelect)))
-    return 0;
+  return leadsOrphans || sources.lines.every((line) => line.config.noSelect);
+}
+
+/** How far the node's estimate of true time can be wrong. It grows with the drift since the last update. */
+function rootDistance(timekeeper: Timekeeper): Seconds | undefined {
+  const { lineage } = timekeeper;
+  if (isOwnReference(timekeeper, timekeeper.reference())) return 0;
   if (!lineage) return undefined;
   return lineage.rootDelay / 2 + rootDispersionAt(lineage, timekeeper.vantage().now) + timekeeper.doubt;
 }
 
+/** `correction` is how far the system clock is from the node's estimate of true time. */
+export function clockErrorBound(
+  timekeeper: Timekeeper,
+  correction: Seconds = timekeeper.discipline.steering.correction(),
+): Seconds | undefined {
+  const distance = rootDistance(timekeeper);
+  return distance === undefined ? undefined : distance + Math.abs(correction);
+}
+
+/** The bound of the served time. With `steering` it covers the system clock too. */
 export function errorBound(timekeeper: Timekeeper, steering: boolean): Seconds | undefined {
-  const distance = rootDistance(timekeeper, timekeeper.reference());
-  if (distance === undefined) return undefined;
-  return distance + (steering ? Math.abs(timekeeper.discipline.steering.correction()) : 0);
+  const correction = steering ? timekeeper.discipline.steering.correction() : 0;
+  return clockErrorBound(timekeeper, Math.max(Math.abs(correction), Math.abs(servedLag(timekeeper).offset)));
+}
+
+function reportHealth(
+  timekeeper: Timekeeper,
+  reference: Reference,
+): Pick<TrackingStatus, 'synchronised' | 'holdover' | 'traceable' | 'reason'> {
+  const serves = reference.kind !== 'none';
+  const isFed = serves && hasLiveSource(timekeeper);
+  const synchronised = isFed || isOwnReference(timekeeper, reference);
+  const holdover = serves && !synchronised && timekeeper.lineage !== undefined;
+  const followsSource = reference.kind === 'source' || isFed;
+  return {
+    synchronised,
+    holdover,
+    traceable: followsSource && !timekeeper.selection.chosen.some(({ id }) => servesOwnClock(id)),
+    reason: synchronised ? null : explainUnsynchronised(timekeeper, holdover),
+  };
 }
 
 export function reportTracking(timekeeper: Timekeeper, steering: boolean): TrackingStatus {
   const { discipline, lineage } = timekeeper;
   const reference = timekeeper.reference();
-  const synchronised = reference.kind !== 'none';
+  const correction = discipline.steering.correction();
   return {
-    synchronised,
-    reason: synchronised ? null : explainUnsynchronised(timekeeper),
+    ...reportHealth(timekeeper, reference),
     source: { source: lineage?.address ?? null, local: 'local', none: null }[reference.kind],
     referenceId: reference.referenceId,
     stratum: reference.stratum,
     leap: LEAP_NAMES[reference.leap],
-    offset: -discipline.steering.correction() || 0,
-    errorBound: errorBound(timekeeper, steering) ?? null,
+    offset: -correction || 0,
+    errorBound: errorBound(timekeeper, steering && discipline.steers) ?? null,
+    clockErrorBound: clockErrorBound(timekeeper, correction) ?? null,
     rootDelay: reference.rootDelay,
     rootDispersion: reference.rootDispersion,
     frequencyPpm: rateToPpmFast(discipline.steering.timeline.rate) || 0,
@@ -72,7 +111,7 @@ export function shownState({ reach }: Source, standing: Standing | undefined): S
   return state === 'unreachable' && reach.failures === 0 ? 'measuring' : state;
 }
 
-function explainUnsynchronised(timekeeper: Timekeeper): string {
+function explainUnsynchronised(timekeeper: Timekeeper, holdover: boolean): string {
   const { sources, selection } = timekeeper;
   if (sources.lines.length === 0) return 'no source is configured';
   if (timekeeper.discipline.isOnFallback)
@@ -80,7 +119,8 @@ function explainUnsynchronised(timekeeper: Timekeeper): string {
   const details = reportSources(timekeeper)
     .filter(({ state, detail }) => detail !== null && !['falseticker', 'waiting', 'trial'].includes(state))
     .map(({ name, address, detail }) => `${address ?? name}: ${detail}`);
-  const reason = selection.reason ?? 'the clock has not been updated';
+  const silence = `no source has given the time for ${HOLDOVER_POLLS} polls`;
+  const reason = selection.reason ?? (holdover ? silence : 'the clock has not been updated');
   return details.length > 0 ? `${reason} (${details.join('; ')})` : reason;
 }
 

@@ -3,12 +3,27 @@ import { type AgentMetric, labelled, seriesBy, single } from './reading.js';
 export const CLOCK_METRICS: AgentMetric[] = [
   single(
     'synchronised',
-    '1 while a source is selected, or the local reference is active.',
+    '1 while a selected source gives samples, or the node is meant to be a local reference.',
     ({ tracking }) => tracking.synchronised,
   ),
   single(
+    'holdover',
+    '1 while it has lost its sources and still serves.',
+    ({ tracking }) => tracking.holdover,
+  ),
+  single(
+    'traceable',
+    '0 without a source, on a local reference, and on a source that is one.',
+    ({ tracking }) => tracking.traceable,
+  ),
+  single(
+    'clock_error_bound_seconds',
+    'The most by which the system clock can be wrong. Absent while nothing is known.',
+    ({ tracking }) => tracking.clockErrorBound,
+  ),
+  single(
     'error_bound_seconds',
-    "The most by which the node's time can be wrong. Absent while nothing is known.",
+    'The same for the time that the node serves, with its smoothing or leap smear.',
     ({ tracking }) => tracking.errorBound,
   ),
   single(

@@ -123,12 +123,12 @@ const CAUSES = [
   ],
   [
     'a selected source that dies',
-    ['warning selected-unreachable'],
+    ['error selected-unreachable'],
     after(servers([A], STEADY), ({ upstream }) => (upstream.route.loss = 1)),
   ],
   [
     'a longer route',
-    ['warning samples-dropped'],
+    ['error samples-dropped'],
     after(servers([A], `${STEADY} maxdelay 0.01`), ({ upstream }) => (upstream.route.delay = 0.02)),
   ],
   ['a fall back on local', ['error local-fallback', 'error no-reply'], client(`${servers([B])}local`)],

@@ -196,7 +196,7 @@ describe('another daemon', () => {
     const node = await lab.node(ONE, { on, yields: true });
     await lab.run(HOUR);
     expect(node.daemon.status()).toMatchObject({ steering: false, otherDaemon: 'chronyd (pid 7)' });
-    expect(node.tracking().errorBound).toBeGreaterThan(0.003);
+    expect(node.tracking().clockErrorBound).toBeGreaterThan(0.003);
     expect([on.clock.kernelRate, on.clock.writtenStatus]).toEqual([-1e-5, undefined]);
 
     on.clock.rival = undefined;

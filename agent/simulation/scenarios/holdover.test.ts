@@ -14,7 +14,7 @@ test('fallbackdrift leaves a passing rate for the long-term one, and says so', a
   server.route.loss = 1;
   node.clock.frequency -= 1e-6;
   await lab.run(HOUR);
-  expect(node.tracking().synchronised).toBe(true);
+  expect(node.tracking()).toMatchObject({ holdover: true, source: A });
   expect(node.tracking().frequencyPpm).toBeCloseTo(11, 0);
   expect((await node.watch(20 * HOUR)).violations).toBe(0);
   expect(node.tracking()).toMatchObject({

@@ -169,10 +169,10 @@ test('without replies the bound grows by maxclockerror, until the source is too 
   const { lab, node, upstream } = await settle(`${servers([A])}maxclockerror 100`, {});
   upstream[0].route.loss = 1;
   await lab.run(10_000);
-  expect(node.tracking().synchronised).toBe(true);
+  expect(node.tracking()).toMatchObject({ holdover: true, source: A });
   expect(node.tracking().errorBound).toBeCloseTo(1, 1);
   await lab.run(25_000);
-  expect(node.tracking().synchronised).toBe(false);
+  expect(node.tracking()).toMatchObject({ synchronised: false, source: null });
   expect(node.tracking().errorBound).toBeGreaterThan(3);
 });
 

@@ -67,9 +67,9 @@ test('asymmetry says which way the waits are, and a wrong one costs accuracy', a
 test('maxunreach lets go of a silent source after that many polls', async () => {
   const { lab, node } = await start(`${POLL} maxunreach 4`, { changes: [{ at: HOUR, loss: 1 }] });
   await lab.run(HOUR + 10 * 16.2);
-  expect(node.tracking().synchronised).toBe(true);
+  expect(node.tracking()).toMatchObject({ holdover: true, source: A });
   await lab.run(3 * 16.4);
-  expect(node.tracking().synchronised).toBe(false);
+  expect(node.tracking()).toMatchObject({ synchronised: false, source: null });
 });
 
 test("copy serves the source's own stratum and reference id", async () => {
