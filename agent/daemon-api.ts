@@ -14,7 +14,7 @@ export interface DaemonOptions {
   version: string;
   /** False under `-x` and `-Q`. */
   steer: boolean;
-  /** While another daemon steers, this one measures and waits instead of refusing to start. */
+  /** Beside a known daemon, this one measures and waits instead of refusing to start. */
   yields?: boolean;
   /** Set by `-4` and `-6`. */
   family?: Family;

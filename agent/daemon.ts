@@ -61,7 +61,8 @@ export class Daemon implements DaemonApi {
     const { stored, problem } = store ? restoreRevision(store, log) : {};
     this.bootProblem = problem;
     const config = stored && isRestart ? forRestart(stored.config) : (stored?.config ?? fallback);
-    if (steer) this.ownership = new ClockOwnership(platform.clock, this.options.yields === true, log);
+    const terms = { yields: this.options.yields === true, isBrief: onMeasured !== undefined };
+    if (steer) this.ownership = new ClockOwnership({ platform, log, ...terms });
     if (this.options.setsClockAtBoot) await setClockAtBoot({ platform, log, control: this.control }, config);
     await loadDiscovery(config);
     if (!onMeasured) await this.openServer(config, stored !== undefined);
@@ -109,7 +110,7 @@ export class Daemon implements DaemonApi {
   status(): NodeStatus {
     const { timekeeper } = this;
     const { version, steer } = this.options;
-    timekeeper.checkClock();
+    this.checkClock();
     const revisions = this.deliveries?.status() ?? { revision: null, pending: null, rejected: null };
     const problems = [
       revisions.revision === null ? this.bootProblem : undefined,
@@ -148,6 +149,9 @@ export class Daemon implements DaemonApi {
   stop(): void {
     if (this.isStopped) return;
     this.isStopped = true;
+    // First, since any of the rest may fail, or hang on a disk.
+    this.ownership?.release();
+    this.running?.setControl(undefined);
     this.tick?.cancel();
     this.switcher.stop();
     this.deliveries?.stop();
@@ -155,7 +159,6 @@ export class Daemon implements DaemonApi {
     this.attachments?.stop();
     this.running?.stop();
     this.service.close();
-    this.control?.release();
   }
 
   private get control(): ClockControl | undefined {
@@ -197,9 +200,10 @@ export class Daemon implements DaemonApi {
     const hooks = {
       servesOn: (address: string) => this.servesOn(address),
       onChange: () => this.announce(),
+      onInterference: () => this.scheduleTick(0),
       onFatal,
     };
-    const parts = { platform, log, control: this.control, server: service };
+    const parts = { platform, log, control: this.control, maySteer: this.options.steer, server: service };
     const timekeeper = new Timekeeper(
       { ...parts, ...hooks, family, recalls, measureOnly: onMeasured !== undefined },
       config,
@@ -249,14 +253,16 @@ export class Daemon implements DaemonApi {
     this.tick?.cancel();
     this.tick = this.platform.timers.after(delay, () => {
       this.scheduleTick(this.service.status() ? TICK.serving : TICK.idle);
-      this.timekeeper.checkClock();
+      this.checkClock();
       this.timekeeper.review();
-      this.ownership?.review(this.platform.timers.elapsed(), (control) =>
-        this.timekeeper.setControl(control),
-      );
       this.announce();
       this.switcher.retryServing();
     });
+  }
+
+  private checkClock(): void {
+    this.timekeeper.checkClock();
+    if (!this.isStopped) this.ownership?.review(this.timekeeper);
   }
 
   private announce(): void {

@@ -23,6 +23,16 @@ export interface Timex {
   stepNanoseconds: number;
 }
 
+/** `offset` is what adjtime has yet to slew, in microseconds. */
+export interface SteeringReading extends Omit<
+  Timex,
+  'modes' | 'constant' | 'stepSeconds' | 'stepNanoseconds'
+> {
+  /** CLOCK_MONOTONIC in seconds, and its lead over CLOCK_MONOTONIC_RAW. */
+  monotonic: number;
+  slewed: number;
+}
+
 export interface NativeAeadKey {
   aead: 15 | 16 | 17 | 30;
   secret: Uint8Array;
@@ -58,6 +68,9 @@ export interface Addon
   ticksPerSecond(): number;
   /** Calls adjtimex and returns what is then in force. Without `modes` it only reads. */
   adjustClock(request: Partial<Timex>): Pick<Timex, 'frequency' | 'tick' | 'status' | 'maxError'>;
+  readSteering(): SteeringReading;
+  /** What a signal that kills the process first writes to the kernel. A tick of 0 is nothing. */
+  setRateOnCrash(tick: number, frequency: number): void;
   hasClockCapability(): boolean;
 
   seal(key: NativeAeadKey, nonce: Uint8Array, associated: Uint8Array, plaintext: Uint8Array): Uint8Array;

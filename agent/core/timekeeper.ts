@@ -38,6 +38,8 @@ export interface TimekeeperOptions {
   platform: Platform;
   log: Log;
   control: ClockControl | undefined;
+  /** False under `-x`. */
+  maySteer: boolean;
   family: Family | undefined;
   /** True for `-q` and `-Q`: sources are selected, and the caller decides what happens to the clock. */
   measureOnly: boolean;
@@ -47,6 +49,8 @@ export interface TimekeeperOptions {
   servesOn: (address: string) => boolean;
   /** The time, its error or the state of a source may have changed. */
   onChange: () => void;
+  /** Another program has written to the clock, and steering waits for a ruling on who has it. */
+  onInterference: () => void;
   onFatal: (message: string) => void;
 }
 
@@ -74,8 +78,8 @@ export class Timekeeper {
     private readonly options: TimekeeperOptions,
     public config: Config,
   ) {
-    const { platform, log, control, onChange, onFatal } = options;
-    this.discipline = new Discipline({ platform, log, control, onRateChange: onChange, onFatal }, config);
+    const { platform, log, onChange } = options;
+    this.discipline = new Discipline({ ...options, onRateChange: onChange }, config);
     this.leaps = new LeapKeeper({
       platform,
       log,
@@ -179,6 +183,7 @@ export class Timekeeper {
   /** After someone else's step, or a suspend, nothing measured before can be trusted but the rate. */
   checkClock(): void {
     const step = this.discipline.oscillator.noticeStep();
+    this.discipline.oscillator.noticeSteering();
     if (step === undefined || this.leaps.explains(step)) return;
     this.options.log.warn(
       `${step > 0 ? 'Forward' : 'Backward'} time jump of ${step.toFixed(6)} seconds detected!`,
@@ -188,10 +193,20 @@ export class Timekeeper {
     this.measureAnew();
   }
 
-  /** The other daemon's steering has passed for the oscillator's own doing, so the histories go. */
+  /** A clock that comes back is corrected at once only if it is surely wrong, as its last owner may have known better. */
   setControl(control: ClockControl | undefined): void {
-    this.discipline.setControl(control);
-    if (control) this.measureAnew();
+    const { discipline, lineage } = this;
+    discipline.setControl(control);
+    if (!control) return;
+    const distance = lineage && lineage.rootDelay / 2 + rootDispersionAt(lineage, this.vantage().now);
+    if (Math.abs(discipline.steering.correction()) > (distance ?? Infinity)) discipline.steering.slew(0);
+    for (const source of this.sources.members) source.burst();
+  }
+
+  /** While another daemon steers, its word is the time until a source gives ours. */
+  followRival(): void {
+    const isSetByHand = this.config.manual && this.discipline.updates > 0;
+    if (!this.lineage && !isSetByHand) this.discipline.followSystemClock();
   }
 
   /** Forgets all samples. */

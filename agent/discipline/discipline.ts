@@ -7,13 +7,14 @@ import { ChangeLimits } from './change-limits.js';
 import { reportChange } from './change-report.js';
 import { DriftFile } from './drift-file.js';
 import { FallbackDrift } from './fallback-drift.js';
-import { Oscillator } from './oscillator.js';
+import { Oscillator, type OscillatorOptions } from './oscillator.js';
 import { type Lag, Smoothing } from './smoothing.js';
 import { describePanic, isPanic } from './step-gate.js';
 import { Steering, type SteeringLimits } from './steering.js';
 
 /** How far off an unknown crystal is likely to be. */
 const UNKNOWN_RATE_ERROR: Rate = 50 * PPM;
+const UNKNOWN_SKEW: Rate = CONFIDENCE * UNKNOWN_RATE_ERROR;
 /** A rate that was right at another time, and so at another temperature. */
 const REMEMBERED_RATE_ERROR: Rate = 1 * PPM;
 /** A kernel rate beyond this is more likely the slew of a daemon that crashed than a bad crystal. */
@@ -31,7 +32,7 @@ export interface Update {
   counts: boolean;
 }
 
-export interface DisciplineOptions {
+export interface DisciplineOptions extends OscillatorOptions {
   platform: Platform;
   log: Log;
   /** Undefined under `-x`, and while another daemon steers. */
@@ -68,15 +69,18 @@ export class Discipline {
     private readonly options: DisciplineOptions,
     private config: Config,
   ) {
-    const { platform, control, log } = options;
+    const { platform, log } = options;
     this.changeLimits = new ChangeLimits(options);
-    this.oscillator = new Oscillator(platform.clock, control);
+    this.oscillator = new Oscillator(platform.clock, options);
     this.driftFile = new DriftFile(platform.files, log);
     const stored = this.driftFile.load(config);
-    const inherited = Math.abs(this.oscillator.rate) <= LARGEST_INHERITED_RATE ? this.oscillator.rate : 0;
-    this.skew = stored?.rateError ?? CONFIDENCE * UNKNOWN_RATE_ERROR;
+    this.skew = stored?.rateError ?? UNKNOWN_SKEW;
     const time = platform.clock.now();
-    const timeline = { at: this.oscillator.at(time), time, rate: this.limitRate(stored?.rate ?? inherited) };
+    const timeline = {
+      at: this.oscillator.at(time),
+      time,
+      rate: this.limitRate(stored?.rate ?? this.inheritedRate),
+    };
     this.steering = new Steering(platform, this.oscillator, timeline, {
       limits: () => this.limits(),
       onRateChange: options.onRateChange,
@@ -191,20 +195,25 @@ export class Discipline {
   }
 
   setControl(control: ClockControl | undefined): void {
-    const { oscillator, steering } = this;
-    const assumedRate = oscillator.rate;
-    // When giving up, the rate is the other daemon's by now, and a last write would only disturb it.
     this.options.control = control;
-    oscillator.setControl(control);
-    const at = oscillator.now();
-    const rate = ((1 + steering.timeline.rate) * (1 + oscillator.rate)) / (1 + assumedRate) - 1;
-    steering.timeline = { at, time: timeOn(steering.timeline, at), rate: this.limitRate(rate) };
-    steering.hold();
+    this.oscillator.setControl(control);
+    this.steering.hold();
+  }
+
+  /** For a node with no time of its own, beside a daemon that may have. A known rate is kept. */
+  followSystemClock(): void {
+    if (this.skew === UNKNOWN_SKEW)
+      this.steering.timeline = { ...this.steering.timeline, rate: this.limitRate(this.inheritedRate) };
+    this.acceptSystemTime();
   }
 
   stop(): void {
     this.steering.hold();
     if (this.hasMeasuredRate) this.driftFile.save(this.config, this.drift());
+  }
+
+  private get inheritedRate(): Rate {
+    return Math.abs(this.oscillator.rate) <= LARGEST_INHERITED_RATE ? this.oscillator.rate : 0;
   }
 
   private count(): void {

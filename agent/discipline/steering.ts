@@ -53,12 +53,13 @@ export class Steering {
     const limits = this.hooks.limits();
     if (!limits) return;
     this.slewEnd?.cancel();
+    this.oscillator.noticeSteering();
     const correction = this.correction();
     const { rate } = this.timeline;
     const headroom = limits.maxRate - Math.sign(correction) * rate;
     const fastest = Math.max(0, Math.min(limits.maxSlewRate, headroom));
     const slewRate = Math.min(Math.abs(correction) / Math.max(duration, SHORTEST_SLEW), fastest);
-    this.oscillator.setRate(rate + Math.sign(correction) * slewRate);
+    this.oscillator.setRate(rate + Math.sign(correction) * slewRate, rate);
     if (slewRate === 0) return;
     const lasts = (Math.abs(correction) / slewRate) * (1 + this.oscillator.rate);
     this.slewEnd = this.platform.timers.after(lasts, () => this.finishSlew());
@@ -79,6 +80,7 @@ export class Steering {
   }
 
   private finishSlew(): void {
+    this.oscillator.noticeSteering();
     // Someone else's step must not be slewed away before the sources have been asked about it.
     const isStepped = this.platform.clock.monotonicOffset() !== this.oscillator.monotonicOffset;
     if (!isStepped && Math.abs(this.correction()) > SETTLED) this.slew(SHORTEST_SLEW);

@@ -41,6 +41,7 @@ export interface SystemClock {
    * rights. `takeControl` resets it, and so does any step.
    */
   kernelStatus(): Pick<KernelStatus, 'synchronised' | 'maxError'>;
+  steeringState(): SteeringState;
   /**
    * Becomes the clock's only owner, or throws an error that names the missing right or the other owner. The
    * latter has the code `EBUSY`, and the name again in `owner`.
@@ -48,17 +49,37 @@ export interface SystemClock {
   takeControl(): ClockControl;
 }
 
+/** How the kernel steers the clock at one moment, whoever asked for it. */
+export interface SteeringState extends Pick<KernelStatus, 'maxError' | 'estimatedError'> {
+  /** The monotonic clock. */
+  monotonic: Seconds;
+  /** How far all slewing since boot has put the clock ahead of its oscillator. */
+  slewed: Seconds;
+  /** Tick and frequency together. Positive makes the clock run faster than its oscillator. */
+  rate: Rate;
+  /** The kernel's own PLL, FLL or PPS discipline is on. */
+  hasLoop: boolean;
+  /** What adjtime has yet to slew. */
+  pendingSlew: Seconds;
+}
+
 export interface ClockControl {
   /** The largest rate that the kernel accepts, in either direction. */
   readonly maxRate: Rate;
-  /** The rate in force. Positive makes the clock run faster than its oscillator. */
-  rate(): Rate;
-  /** Returns the rate that the kernel really took, after rounding and clamping. */
-  setRate(rate: Rate): Rate;
+  /**
+   * Returns the rate that the kernel really took, after rounding and clamping. `base` is the rate less any
+   * slew, which the clock is to be left at, even by a crash.
+   */
+  setRate(rate: Rate, base: Rate): Rate;
   step(offset: Seconds): void;
   setStatus(status: KernelStatus): void;
   /** Names another daemon that has begun to steer the clock. */
   findRival(): string | undefined;
+  /** Ends the slews that others have left to the kernel, and keeps the rate. */
+  cancelDiscipline(): void;
+  /** Takes our slew out of the kernel, and spares what another program has written since. */
+  leave(): void;
+  /** Leaves the clock, and lets another timefleetd have it. */
   release(): void;
 }
 

@@ -2,7 +2,18 @@ import { describeError } from '../log.js';
 import type { ProcessLog } from './process-log.js';
 
 /** Left to their default action, these would end the process in the middle of a slew. */
-const STOP_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGQUIT', 'SIGUSR2', 'SIGALRM', 'SIGXCPU', 'SIGPWR'];
+const STOP_SIGNALS = [
+  'SIGTERM',
+  'SIGINT',
+  'SIGQUIT',
+  'SIGUSR2',
+  'SIGALRM',
+  'SIGVTALRM',
+  'SIGXCPU',
+  'SIGPWR',
+  'SIGIO',
+  'SIGSTKFLT',
+];
 
 export interface Lifetime {
   /** Actions run latest first, however the process comes to exit. */
@@ -13,7 +24,7 @@ export interface Lifetime {
   fail(...faults: string[]): void;
 }
 
-/** Makes every end of the process but SIGKILL an orderly one. */
+/** Makes every end of the process but SIGKILL and a crash an orderly one. */
 export function superviseLifetime(log: ProcessLog): Lifetime {
   const actions: (() => void)[] = [];
   const exit = (status: number): void => queueMicrotask(() => process.exit(status));

@@ -70,6 +70,8 @@ async function start(run: Run, config: Config): Promise<Running> {
     daemon.stop();
     if (started) log.info('timefleetd exiting');
   });
+  // A slew would run on while the process stands still.
+  if (flags.steer) process.on('SIGTSTP', () => log.warn('Ignoring SIGTSTP, as this daemon steers the clock'));
   if (!flags.steer) log.info('Disabled control of system clock');
   if (!flags.steer && config.ntpd?.steers && flags.action === 'run')
     log.warn(

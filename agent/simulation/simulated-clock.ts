@@ -1,12 +1,24 @@
-import type { ClockControl, KernelStatus, SystemClock, Timer, Timers } from '../platform/platform.js';
+import { KERNEL_ERROR } from '../platform/kernel-error.js';
+import { type KernelRate, leavingRate, MAX_RATE, rateOf, rateRequest } from '../platform/linux/timex.js';
+import type {
+  ClockControl,
+  KernelStatus,
+  SteeringState,
+  SystemClock,
+  Timer,
+  Timers,
+} from '../platform/platform.js';
 import { instant, type Instant, minus, plus, PPM, type Rate, type Seconds } from '../time.js';
 import type { World } from './world.js';
 
-// What Linux allows, and how finely.
-const MAX_RATE: Rate = 0.1;
+// How Linux steers.
 const RATE_UNIT: Rate = PPM / 65536;
-const MAX_ERROR: Seconds = 16;
-const ERROR_GROWTH: Rate = 500 * PPM;
+const TICKS_PER_SECOND = 100;
+const NOMINAL_TICK = 10_000;
+const ADJTIME_RATE: Rate = 500 * PPM;
+/** What the loop slews of its offset in a second, at the usual time constant. */
+const LOOP_SHARE = 1 / 16;
+const { limit: MAX_ERROR, growth: ERROR_GROWTH } = KERNEL_ERROR;
 const UNSYNCHRONISED: KernelStatus = { synchronised: false, maxError: MAX_ERROR, estimatedError: MAX_ERROR };
 const DAY = 86_400_000_000_000n;
 
@@ -26,13 +38,22 @@ export class SimulatedClock implements SystemClock, Timers {
   readonly precision: Seconds = 1e-9;
   /** The oscillator's rate error, less its cycle. */
   frequency: Rate;
-  kernelRate: Rate = 0;
+  /** What adjtime has yet to slew. */
+  pendingSlew: Seconds = 0;
+  /** The kernel's PLL. It slews its offset away even after it is switched off. */
+  loop = { isOn: false, offset: 0 };
+  /** False for daemons in containers of their own, which share the kernel and no lock. */
+  hasLock = true;
   /** What the kernel was last told since it booted. */
   writtenStatus: KernelStatus | undefined;
   boots = 1;
   /** The name of another daemon that runs on the machine. */
   rival: string | undefined;
   private cycle: Rate = 0;
+  private written = { tick: NOMINAL_TICK, rate: 0 };
+  /** What adjtime and the loop add to the rate in this second. */
+  private kernelSlew: Rate = 0;
+  private slewed: Seconds = 0;
   /** The system clock minus the monotonic one. */
   private boot: Instant;
   /** What the monotonic clock had gained on true time at `since`. */
@@ -54,6 +75,7 @@ export class SimulatedClock implements SystemClock, Timers {
     this.since = this.bootedAt = world.elapsed;
     world.everySecond(() => {
       this.settle();
+      this.slewForASecond();
       if (wander > 0) this.frequency += random.normal(wander);
       if (sine) this.cycle = sine.amplitude * Math.sin((2 * Math.PI * world.elapsed) / sine.period);
     });
@@ -62,7 +84,35 @@ export class SimulatedClock implements SystemClock, Timers {
   /** How fast the system clock runs, steering included. */
   get rateError(): Rate {
     const natural = this.frequency + this.cycle;
-    return natural + this.kernelRate + natural * this.kernelRate;
+    const steering = this.kernelRate + this.kernelSlew;
+    return natural + steering + natural * steering;
+  }
+
+  /** Tick and frequency together. */
+  get kernelRate(): Rate {
+    return this.written.rate;
+  }
+
+  set kernelRate(rate: Rate) {
+    this.settle();
+    this.written = { tick: rateRequest(rate, TICKS_PER_SECOND).tick, rate };
+  }
+
+  /** Tick and frequency apart, in the kernel's units. */
+  get timex(): KernelRate {
+    const { tick, rate } = this.written;
+    return {
+      tick,
+      frequency: Math.round((rate - rateOf({ tick, frequency: 0 }, TICKS_PER_SECOND)) / RATE_UNIT),
+    };
+  }
+
+  /** Writes the tick, the frequency or both, as adjtimex does. */
+  adjust(fields: Partial<KernelRate>): void {
+    const [before, after] = [this.timex, { ...this.timex, ...fields }];
+    if (after.tick === before.tick && after.frequency === before.frequency) return;
+    this.settle();
+    this.written = { tick: after.tick, rate: rateOf(after, TICKS_PER_SECOND) };
   }
 
   /** The system clock minus true time. */
@@ -113,6 +163,18 @@ export class SimulatedClock implements SystemClock, Timers {
     return { synchronised: synchronised && grown <= MAX_ERROR, maxError: Math.min(grown, MAX_ERROR) };
   }
 
+  steeringState(): SteeringState {
+    return {
+      monotonic: this.elapsed(),
+      slewed: this.slewed,
+      rate: this.kernelRate,
+      hasLoop: this.loop.isOn,
+      pendingSlew: this.pendingSlew,
+      maxError: this.kernelStatus().maxError,
+      estimatedError: (this.writtenStatus ?? UNSYNCHRONISED).estimatedError,
+    };
+  }
+
   /** As a daemon does, be it ours or the one before it. */
   setKernelStatus(status: Pick<KernelStatus, 'synchronised' | 'maxError'> & Partial<KernelStatus>): void {
     this.writtenStatus = { estimatedError: status.maxError, ...status };
@@ -125,7 +187,8 @@ export class SimulatedClock implements SystemClock, Timers {
     this.boot = plus(this.now(), offset);
     this.bootedAt = this.world.elapsed;
     this.boots++;
-    this.gained = this.kernelRate = this.statusWrittenAt = 0;
+    this.gained = this.kernelRate = this.kernelSlew = this.slewed = this.statusWrittenAt = 0;
+    this.cancelDiscipline();
     this.writtenStatus = this.leap = this.rival = undefined;
     this.isOwned = false;
   }
@@ -143,21 +206,47 @@ export class SimulatedClock implements SystemClock, Timers {
   takeControl(): ClockControl {
     const owner = this.isOwned ? 'another timefleetd' : this.rival;
     if (owner) throw Object.assign(new Error(`The clock is steered by ${owner}`), { code: 'EBUSY', owner });
-    this.isOwned = true;
-    this.setKernelStatus(UNSYNCHRONISED);
+    this.isOwned = this.hasLock;
+    this.cancelDiscipline();
+    let last: { written: KernelRate; base: Rate } | undefined;
+    const leave = (): void => {
+      if (last) this.adjust(leavingRate(last.written, this.timex, rateRequest(last.base, TICKS_PER_SECOND)));
+      last = undefined;
+    };
     return {
       maxRate: MAX_RATE,
-      rate: () => this.kernelRate,
-      setRate: (rate) => {
-        this.settle();
+      setRate: (rate, base) => {
         this.kernelRate = Math.round(Math.min(Math.max(rate, -MAX_RATE), MAX_RATE) / RATE_UNIT) * RATE_UNIT;
+        last = { written: this.timex, base };
         return this.kernelRate;
       },
       step: (offset) => this.step(offset),
-      setStatus: (status) => this.setKernelStatus(status),
+      setStatus: (status) => {
+        this.loop.isOn = false;
+        this.setKernelStatus(status);
+      },
       findRival: () => this.rival,
-      release: () => void (this.isOwned = false),
+      cancelDiscipline: () => this.cancelDiscipline(),
+      leave,
+      release: () => {
+        leave();
+        this.isOwned = false;
+      },
     };
+  }
+
+  private cancelDiscipline(): void {
+    this.pendingSlew = 0;
+    this.loop = { isOn: false, offset: 0 };
+    this.setKernelStatus(UNSYNCHRONISED);
+  }
+
+  private slewForASecond(): void {
+    const adjtime = Math.min(Math.max(this.pendingSlew, -ADJTIME_RATE), ADJTIME_RATE);
+    const loop = LOOP_SHARE * this.loop.offset;
+    this.pendingSlew -= adjtime;
+    this.loop.offset -= loop;
+    this.kernelSlew = adjtime + loop;
   }
 
   /** Like Linux, it does not leap after a step, its own included, until the flag has been cleared. */
@@ -169,7 +258,9 @@ export class SimulatedClock implements SystemClock, Timers {
   }
 
   private settle(): void {
-    this.gained += (this.isPaused ? -1 : this.rateError) * (this.world.elapsed - this.since);
+    const span = this.world.elapsed - this.since;
+    this.gained += (this.isPaused ? -1 : this.rateError) * span;
+    if (!this.isPaused) this.slewed += (this.rateError - this.frequency - this.cycle) * span;
     this.since = this.world.elapsed;
   }
 }

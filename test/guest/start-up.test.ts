@@ -117,7 +117,7 @@ test("a cluster's agent reports a steering chronyd, and takes the clock when tha
   const chronyd = await startSteeringChronyd();
   const flags = ['--state-dir', await guestFolder(guest), '--kubernetes-node', 'guest'];
   const agent = await startSteering(guest, [source, 'makestep 0.1 -1'], flags, {
-    KUBERNETES_SERVICE_HOST: '127.0.0.1',
+    env: { KUBERNETES_SERVICE_HOST: '127.0.0.1' },
   });
   expect(await agent.status()).toMatchObject({
     steering: false,

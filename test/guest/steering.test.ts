@@ -1,10 +1,20 @@
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { attachToFailure } from '../tools/clean-up.js';
-import { readClock, readKernelClock, setError, setRate } from './tools/clock.js';
+import { NOMINAL_TICK, readClock, readKernelClock, setError, setRate } from './tools/clock.js';
 import { guestFolder, PATIENTLY, serveHostTime, startSteering } from './tools/guest-daemon.js';
 import { bootGuest } from './tools/guest.js';
 
 const LIMIT = 0.005;
+const UNNAMED = 'an unidentified program';
+const APART = [
+  'unshare',
+  '--mount',
+  '/busybox',
+  'sh',
+  '-c',
+  '/busybox mount -t tmpfs none /run && exec "$@"',
+  'sh',
+];
 
 let guest;
 let source;
@@ -55,9 +65,18 @@ test('a clock 30 s ahead is stepped, and the kernel reports it synchronised afte
   await daemon.waitUntilWithin(LIMIT);
   await waitForKernel(daemon, "the kernel to report good time after someone else's step", isReportedGood);
   expect((await daemon.status()).tracking.steps).toBe(2);
+  expect(daemon.log()).not.toContain('Another program');
+
+  // As on kind, the second agent shares the kernel and not the lock.
+  const second = await startSteering(guest, [source], [], { through: APART });
+  const statuses = () => Promise.all([daemon.status(), second.status()]);
+  const hasOneOwner = async () => (await statuses()).filter(({ steering }) => steering).length === 1;
+  await daemon.waitFor('one of two agents to give way', hasOneOwner, PATIENTLY);
+  await second.waitUntilWithin(LIMIT);
+  expect((await statuses()).filter(({ steering }) => !steering)).toMatchObject([{ otherDaemon: UNNAMED }]);
 });
 
-test('without makestep, a clock 0.4 s ahead is slewed and never stepped', async () => {
+test('without makestep, a clock 0.4 s ahead is slewed and never stepped, and other programs are noticed', async () => {
   await setError(guest, 0.4);
   const before = await readClock(guest);
   expect(before.error).toBeGreaterThan(0.1);
@@ -68,6 +87,28 @@ test('without makestep, a clock 0.4 s ahead is slewed and never stepped', async 
   expect(Math.abs(after.stepMark - before.stepMark)).toBeLessThan(0.001);
   expect((await daemon.status()).tracking.steps).toBe(0);
   await waitForKernel(daemon, 'the kernel to report good time', isReportedGood);
+  expect(daemon.log()).not.toContain('Another program');
+
+  // adjtime would take over half an hour for this.
+  await guest.outputOf(['/busybox', 'adjtimex', '-q', '-o', '1000000']);
+  await daemon.waitForLog(
+    /began to slew the system clock by [01]\.\d+ seconds. This daemon undid/,
+    PATIENTLY,
+  );
+  expect(await daemon.status()).toMatchObject({ steering: true, otherDaemon: UNNAMED });
+
+  await guest.outputOf(['/busybox', 'adjtimex', '-q', '-t', `${NOMINAL_TICK + 50}`]);
+  const { tracking } = await daemon.waitForStatus(
+    'the clock to stray',
+    (status) => status.tracking.offset > 0.02,
+  );
+  expect(tracking.clockErrorBound).toBeGreaterThan(tracking.offset);
+  const [earlier, status, later] = [await readClock(guest), await daemon.status(), await readClock(guest)];
+  expect(status).toMatchObject({ steering: false, otherDaemon: UNNAMED });
+  expect(status.tracking.clockErrorBound).toBeGreaterThan(earlier.error - earlier.uncertainty);
+  expect(status.tracking.offset).toBeLessThan(later.error + later.uncertainty + LIMIT);
+  await daemon.waitForStatus('timefleetd to take the clock back', ({ steering }) => steering);
+  await daemon.waitUntilWithin(LIMIT);
 });
 
 test('a wrong rate that someone left in the kernel is corrected, and the drift file written', async () => {
@@ -95,16 +136,41 @@ test('a wrong rate that someone left in the kernel is corrected, and the drift f
   expect(skew).toBeGreaterThan(0);
 });
 
-test('SIGTERM in the middle of a slew leaves the clock at its base rate', async () => {
+async function startSlewing(flags = []) {
   await setError(guest, -100);
-  const daemon = await startSteering(guest, [source]);
+  const daemon = await startSteering(guest, [source], flags);
   await daemon.waitForStatus(
     'a known rate',
-    ({ tracking }) => tracking.updates > 8 && tracking.skewPpm < 200,
+    ({ tracking }) => tracking.updates > 8 && tracking.skewPpm < 100,
   );
   await waitForKernel(daemon, 'a fast slew', ({ ratePpm }) => ratePpm > 50_000);
-  expect(await daemon.stop()).toMatchObject({ code: 0 });
+  return daemon;
+}
 
-  expect(Math.abs((await readKernelClock(guest)).ratePpm)).toBeLessThan(1000);
+test.each([
+  ['SIGTERM', [], 0],
+  // As when V8 runs out of memory.
+  ['SIGABRT', ['-u', 'nobody', '-F', '1'], null],
+])('%s in the middle of a slew leaves the clock at its base rate', async (signal, flags, code) => {
+  const daemon = await startSlewing(flags);
+  daemon.signal('SIGTSTP');
+  await daemon.waitForLog(/Ignoring SIGTSTP/, PATIENTLY);
+  daemon.signal(signal);
+  expect(await daemon.exited).toMatchObject({ code });
+
+  expect((await readKernelClock(guest)).tick).toBe(NOMINAL_TICK);
   expect((await readClock(guest)).error).toBeLessThan(-50);
+  expect(daemon.log()).not.toContain('Another program');
+});
+
+test('a rival that writes only the frequency in the middle of a slew inherits the nominal tick', async () => {
+  const daemon = await startSlewing();
+  for (const [ppm, reaction] of [
+    [11, /undid that/],
+    [12, /only measures/],
+  ]) {
+    await guest.outputOf(['/busybox', 'adjtimex', '-q', '-f', `${ppm * 65_536}`]);
+    await daemon.waitForLog(reaction, PATIENTLY);
+  }
+  expect(await readKernelClock(guest)).toMatchObject({ tick: NOMINAL_TICK, ratePpm: 12 });
 });

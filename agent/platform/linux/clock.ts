@@ -2,27 +2,32 @@ import { loadAddon } from '../../../native/addon.js';
 import type { Timex } from '../../../native/addon-api.js';
 import { errorCode } from '../../log.js';
 import { instant } from '../../time.js';
+import { KERNEL_ERROR } from '../kernel-error.js';
 import type { ClockControl, SystemClock } from '../platform.js';
-import { claimClock, findRival } from './clock-owner.js';
+import { claimClock, type ClockClaim, findRival } from './clock-owner.js';
 import { failure } from './failure.js';
 import {
   CANCEL_DISCIPLINE,
-  MAX_ERROR,
+  type KernelRate,
+  leavingRate,
   MAX_RATE,
   rateOf,
   rateRequest,
   statusOf,
   statusRequest,
+  steeringStateOf,
   stepRequest,
 } from './timex.js';
 
 export function createSystemClock(): SystemClock {
   const addon = loadAddon();
+  const ticksPerSecond = addon.ticksPerSecond();
   return {
     now: () => instant(addon.now()),
     monotonicOffset: () => instant(addon.monotonicOffset()),
     precision: addon.measurePrecision(),
     kernelStatus,
+    steeringState: () => steeringStateOf(addon.readSteering(), ticksPerSecond),
     takeControl,
   };
 }
@@ -32,7 +37,7 @@ function kernelStatus(): ReturnType<SystemClock['kernelStatus']> {
     return statusOf(loadAddon().adjustClock({}));
   } catch {
     // Some containers refuse adjtimex even for reading, and -x must run there.
-    return { synchronised: false, maxError: MAX_ERROR };
+    return { synchronised: false, maxError: KERNEL_ERROR.limit };
   }
 }
 
@@ -43,8 +48,9 @@ function takeControl(): ClockControl {
     throw notPermitted('this process lacks CAP_SYS_TIME. Run it as root or grant that capability');
 
   const claim = claimClock();
+  const control = controlUnder(claim);
   try {
-    for (const request of CANCEL_DISCIPLINE) addon.adjustClock(request);
+    control.cancelDiscipline();
   } catch (error) {
     claim.release();
     if (errorCode(error) !== 'EPERM') throw error;
@@ -53,20 +59,42 @@ function takeControl(): ClockControl {
         'must allow adjtimex and clock_adjtime. Change the container',
     );
   }
+  return control;
+}
 
+function controlUnder(claim: ClockClaim): ClockControl {
+  const addon = loadAddon();
   const ticksPerSecond = addon.ticksPerSecond();
-  const adjust = (request: Partial<Timex>): Pick<Timex, 'tick' | 'frequency'> => {
+  let last: { written: KernelRate; base: ReturnType<typeof rateRequest> } | undefined;
+  const adjust = (request: Partial<Timex>): KernelRate => {
     if (!claim.held) throw new Error('The clock was released, and may have another owner');
     return addon.adjustClock(request);
   };
+  const leave = (): void => {
+    if (!last) return;
+    adjust({ ...last.base, ...leavingRate(last.written, adjust({}), last.base) });
+    addon.setRateOnCrash(0, 0);
+    last = undefined;
+  };
   return {
     maxRate: MAX_RATE,
-    rate: () => rateOf(addon.adjustClock({}), ticksPerSecond),
-    setRate: (rate) => rateOf(adjust(rateRequest(rate, ticksPerSecond)), ticksPerSecond),
+    setRate(rate, baseRate) {
+      const base = rateRequest(baseRate, ticksPerSecond);
+      addon.setRateOnCrash(base.tick, base.frequency);
+      last = { written: adjust(rateRequest(rate, ticksPerSecond)), base };
+      return rateOf(last.written, ticksPerSecond);
+    },
     step: (offset) => void adjust(stepRequest(offset)),
     setStatus: (status) => void adjust(statusRequest(status)),
     findRival: () => findRival(),
-    release: () => claim.release(),
+    cancelDiscipline() {
+      for (const request of CANCEL_DISCIPLINE) adjust(request);
+    },
+    leave,
+    release() {
+      leave();
+      claim.release();
+    },
   };
 }
 

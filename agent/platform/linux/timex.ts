@@ -1,7 +1,8 @@
 // The arithmetic of adjtimex: from our units to the kernel's and back.
-import type { Timex } from '../../../native/addon-api.js';
+import type { SteeringReading, Timex } from '../../../native/addon-api.js';
 import { PPM, type Rate, type Seconds } from '../../time.js';
-import type { KernelStatus } from '../platform.js';
+import { KERNEL_ERROR } from '../kernel-error.js';
+import type { KernelStatus, SteeringState } from '../platform.js';
 
 const ADJ_OFFSET = 0x0001;
 const ADJ_FREQUENCY = 0x0002;
@@ -14,13 +15,18 @@ const ADJ_NANO = 0x2000;
 const ADJ_TICK = 0x4000;
 const ADJ_OFFSET_SINGLESHOT = 0x8001;
 const STA_PLL = 0x0001;
+const STA_PPSFREQ = 0x0002;
+const STA_PPSTIME = 0x0004;
+const STA_FLL = 0x0008;
 const STA_INS = 0x0010;
 const STA_DEL = 0x0020;
 const STA_UNSYNC = 0x0040;
 
 const FREQUENCY_UNITS_PER_PPM = 65536;
-/** The kernel's cap, which also means "unsynchronised" to timedatectl. */
-export const MAX_ERROR: Seconds = 16;
+const MAX_FREQUENCY_PPM = 500;
+const MAX_ERROR: Seconds = KERNEL_ERROR.limit;
+
+export type KernelRate = Pick<Timex, 'tick' | 'frequency'>;
 
 /** The kernel lets the tick's length differ from nominal by a tenth. */
 export const MAX_RATE: Rate = 0.1;
@@ -33,11 +39,14 @@ export const CANCEL_DISCIPLINE: readonly Partial<Timex>[] = [
   statusRequest({ synchronised: false, maxError: MAX_ERROR, estimatedError: MAX_ERROR }),
 ];
 
-/** The tick's length takes the coarse part of the rate, since the frequency alone ends at 500 ppm. */
+/**
+ * The frequency alone ends at 500 ppm, and beyond that the tick's length takes the coarse part. Up to there the
+ * tick stays nominal, as the daemons that write only the frequency take it to be.
+ */
 export function rateRequest(rate: Rate, ticksPerSecond: number): Pick<Timex, 'modes' | 'tick' | 'frequency'> {
   const ppm = clamp(requireFinite(rate, 'rate'), -MAX_RATE, MAX_RATE) / PPM;
   const tick = clamp(
-    nominalTick(ticksPerSecond) + Math.round(ppm / ticksPerSecond),
+    nominalTick(ticksPerSecond) + (Math.abs(ppm) <= MAX_FREQUENCY_PPM ? 0 : Math.round(ppm / ticksPerSecond)),
     Math.ceil(900_000 / ticksPerSecond),
     Math.floor(1_100_000 / ticksPerSecond),
   );
@@ -45,7 +54,27 @@ export function rateRequest(rate: Rate, ticksPerSecond: number): Pick<Timex, 'mo
   return { modes: ADJ_TICK | ADJ_FREQUENCY, tick, frequency };
 }
 
-export function rateOf({ tick, frequency }: Pick<Timex, 'tick' | 'frequency'>, ticksPerSecond: number): Rate {
+/** Of tick and frequency, each that still holds what we wrote goes back to its base. The other is a rival's. */
+export function leavingRate(written: KernelRate, found: KernelRate, base: KernelRate): KernelRate {
+  return {
+    tick: found.tick === written.tick ? base.tick : found.tick,
+    frequency: found.frequency === written.frequency ? base.frequency : found.frequency,
+  };
+}
+
+export function steeringStateOf(reading: SteeringReading, ticksPerSecond: number): SteeringState {
+  return {
+    monotonic: reading.monotonic,
+    slewed: reading.slewed,
+    rate: rateOf(reading, ticksPerSecond),
+    hasLoop: (reading.status & (STA_PLL | STA_FLL | STA_PPSFREQ | STA_PPSTIME)) !== 0,
+    pendingSlew: reading.offset / 1e6,
+    maxError: reading.maxError / 1e6,
+    estimatedError: reading.estimatedError / 1e6,
+  };
+}
+
+export function rateOf({ tick, frequency }: KernelRate, ticksPerSecond: number): Rate {
   return (tickPpm(tick, ticksPerSecond) + frequency / FREQUENCY_UNITS_PER_PPM) * PPM;
 }
 

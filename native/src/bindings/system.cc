@@ -4,6 +4,7 @@
 #include "bindings/values.h"
 #include "kernel/call_filter.h"
 #include "kernel/clock.h"
+#include "kernel/crash_rate.h"
 #include "kernel/file_lock.h"
 #include "kernel/heap.h"
 #include "kernel/latency.h"
@@ -15,6 +16,15 @@ namespace timefleet {
 namespace {
 
 using Call = const Napi::CallbackInfo&;
+
+Napi::Object describeTimex(Napi::Env env, const timex& values) {
+  auto result = Napi::Object::New(env);
+  result.Set("frequency", values.freq);
+  result.Set("tick", values.tick);
+  result.Set("status", values.status);
+  result.Set("maxError", values.maxerror);
+  return result;
+}
 
 Napi::Value adjustClockFromObject(Call info) {
   const auto fields = info[0].As<Napi::Object>();
@@ -35,11 +45,19 @@ Napi::Value adjustClockFromObject(Call info) {
   request.time.tv_usec = field("stepNanoseconds");
   adjustClock(request);
 
-  auto result = Napi::Object::New(info.Env());
-  result.Set("frequency", request.freq);
-  result.Set("tick", request.tick);
-  result.Set("status", request.status);
-  result.Set("maxError", request.maxerror);
+  return describeTimex(info.Env(), request);
+}
+
+Napi::Value readSteering(Call info) {
+  timex request{};
+  request.modes = ADJ_OFFSET_SS_READ;
+  adjustClock(request);
+  const SlewReading reading = readSlew();
+  auto result = describeTimex(info.Env(), request);
+  result.Set("offset", request.offset);
+  result.Set("estimatedError", request.esterror);
+  result.Set("monotonic", reading.monotonic);
+  result.Set("slewed", reading.slewed);
   return result;
 }
 
@@ -52,6 +70,10 @@ void exportClock(Napi::Object exports) {
   exportFunction(exports, "ticksPerSecond",
                  [](Call info) { return Napi::Value::From(info.Env(), ticksPerSecond()); });
   exportFunction(exports, "adjustClock", &adjustClockFromObject);
+  exportFunction(exports, "readSteering", &readSteering);
+  exportFunction(exports, "setRateOnCrash", [](Call info) {
+    setRateOnCrash(toInteger(info[0], "tick", 0, INT_MAX), toInteger(info[1], "frequency", INT_MIN, INT_MAX));
+  });
 }
 
 Napi::Value describeAccount(Call info) {

@@ -31,6 +31,23 @@ int64_t monotonicOffset() {
   }
 }
 
+SlewReading readSlew() {
+  constexpr int kAttempts = 5;
+  constexpr int64_t kUninterrupted = 1000;
+  SlewReading best{};
+  int64_t shortest = INT64_MAX;
+  for (int attempt = 0; attempt < kAttempts && shortest > kUninterrupted; attempt++) {
+    const int64_t before = readClock(CLOCK_MONOTONIC_RAW);
+    const int64_t monotonic = readClock(CLOCK_MONOTONIC);
+    const int64_t span = readClock(CLOCK_MONOTONIC_RAW) - before;
+    if (span >= shortest) continue;
+    shortest = span;
+    const int64_t slewed = monotonic - before - span / 2;
+    best = {static_cast<double>(monotonic) / 1e9, static_cast<double>(slewed) / 1e9};
+  }
+  return best;
+}
+
 double measurePrecision() {
   constexpr int kIncrements = 100;
   constexpr int kMaxReadings = 1'000'000;

@@ -17,6 +17,14 @@ int64_t systemTime();
 // The system clock minus the monotonic clock, exactly. Only a step changes it.
 int64_t monotonicOffset();
 
+struct SlewReading {
+  double monotonic;
+  // How far all slewing since boot has put the monotonic clock ahead of the bare oscillator.
+  double slewed;
+};
+
+SlewReading readSlew();
+
 // The shortest time, in seconds, between two different readings of the system clock.
 double measurePrecision();
 

@@ -35,10 +35,11 @@ export interface KernelClock {
   estimatedError: number;
   /** Tick and frequency together. */
   ratePpm: number;
+  tick: number;
 }
 
 const STA_UNSYNC = 0x40;
-const NOMINAL_TICK = 10_000;
+export const NOMINAL_TICK = 10_000;
 
 export async function readKernelClock(guest: Guest): Promise<KernelClock> {
   const report = await guest.outputOf(['/busybox', 'adjtimex']);
@@ -52,6 +53,7 @@ export async function readKernelClock(guest: Guest): Promise<KernelClock> {
     maxError: field('maxerror') / 1e6,
     estimatedError: field('esterror') / 1e6,
     ratePpm: (field('tick') - NOMINAL_TICK) * 100 + field('freq.adjust') / 65_536,
+    tick: field('tick'),
   };
 }
 

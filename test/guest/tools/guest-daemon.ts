@@ -44,12 +44,14 @@ export async function startSteering(
   guest: Guest,
   directives: string[],
   flags: string[] = [],
-  env: Record<string, string> = {},
+  { env = {}, through = [] }: { env?: Record<string, string>; through?: string[] } = {},
 ): Promise<GuestDaemon> {
   const folder = await guestFolder(guest);
   const socket = `${folder}/control.sock`;
   const args = ['-d', '--control-socket', socket, ...flags, `pidfile ${folder}/pid`, ...directives];
-  const daemon = await guest.start('timefleetd', steeringCommand(...args), { env });
+  const daemon = await guest.start('timefleetd', [...through, ...steeringCommand(...args)] as Command, {
+    env,
+  });
 
   let latest: NodeStatus | undefined;
   attachToFailure('last status', () => JSON.stringify(latest ?? null));
