@@ -4,7 +4,7 @@ import type { Family, Platform } from '../platform/platform.js';
 import type { ClientQuery, LoggedClient } from '../platform/serving-log.js';
 import type { AddressRange } from '../platform/serving.js';
 import { resolveRules } from '../server/access-rules.js';
-import { allowedRanges, isInRanges } from '../server/access-table.js';
+import { allowedRanges, isInRanges } from '../config/access-table.js';
 import type { Seconds } from '../time.js';
 
 export const LOOPBACK: Record<Family, string> = { 4: '127.0.0.1', 6: '::1' };

@@ -2,7 +2,7 @@ import type { AccessRule } from '../config/model.js';
 import { describeError } from '../log.js';
 import { ANY_ADDRESS, familyOf } from '../platform/endpoint.js';
 import type { Family, Resolver } from '../platform/platform.js';
-import { ADDRESS_BITS, type SubnetRule } from './access-table.js';
+import { ADDRESS_BITS, type SubnetRule } from '../config/access-table.js';
 
 /**
  * The rules in their order, with each target turned into subnets. A name stands for its first address in

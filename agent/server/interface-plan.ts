@@ -3,7 +3,7 @@ import { ANY_ADDRESS, familyOf } from '../platform/endpoint.js';
 import type { Family } from '../platform/platform.js';
 import type { LocalAddress, Membership } from '../platform/serving-restrictions.js';
 import type { AddressRange } from '../platform/serving.js';
-import { ADDRESS_BITS, isInRanges, rangeOf } from './access-table.js';
+import { ADDRESS_BITS, isInRanges, rangeOf } from '../config/access-table.js';
 
 type Action = InterfaceRule['action'];
 

@@ -4,7 +4,7 @@ import { familyOf } from '../platform/endpoint.js';
 import type { Endpoint, Platform, Timer } from '../platform/platform.js';
 import type { LocalAddress, ServingRestrictions } from '../platform/serving-restrictions.js';
 import type { Seconds } from '../time.js';
-import { ADDRESS_BITS } from './access-table.js';
+import { ADDRESS_BITS } from '../config/access-table.js';
 import { type InterfacePlan, planInterfaces, servedAddresses } from './interface-plan.js';
 import { type RestrictEntry, RestrictTable } from './restrict-table.js';
 import { RestrictedNames } from './restricted-names.js';

@@ -3,7 +3,7 @@ import type { RestrictFlag } from '../config/model-ntpd.js';
 import type { Endpoint, Family } from '../platform/platform.js';
 import { REPLY_FLAGS, type RestrictZone } from '../platform/serving-restrictions.js';
 import type { AddressRange } from '../platform/serving.js';
-import { ADDRESS_BITS, rangeOf } from './access-table.js';
+import { ADDRESS_BITS, rangeOf } from '../config/access-table.js';
 
 const NTP_PORT = 123;
 

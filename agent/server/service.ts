@@ -19,7 +19,7 @@ import type {
 import type { NtpTimestamp } from '../protocol/timestamp.js';
 import type { Instant } from '../time.js';
 import { resolveRules } from './access-rules.js';
-import { allowedRanges, isInRanges } from './access-table.js';
+import { allowedRanges, isInRanges } from '../config/access-table.js';
 import { Broadcaster } from './broadcaster.js';
 import {
   type ClientReport,

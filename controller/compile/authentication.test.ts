@@ -258,7 +258,8 @@ describe('a symmetric key', () => {
       keys: keys('SHA256'),
       sources: [{ timeServer: 'core', key: 7 }],
     });
-    const plan = compile(policy(SPLIT, secret('keys', { k: 'a'.repeat(20) })).with(3, clients), FLEET);
+    const held = timeServer('keyed', { ...role('server'), keys: keys('SHA256') });
+    const plan = compile(policy(SPLIT, held, secret('keys', { k: 'a'.repeat(20) })).with(3, clients), FLEET);
     expect(linesOf(plan, 'c1')[0]).toBe('server 10.0.1.1 iburst key 7');
   });
 });

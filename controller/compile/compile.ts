@@ -1,8 +1,8 @@
 import type { UncheckedResource } from '../../crds/resources.js';
 import { GroupAuthentication } from './authentication.js';
 import { checkBootStep } from './check-boot-step.js';
+import { checkClients } from './check-clients.js';
 import { checkRefclockUse } from './check-hardware.js';
-import { checkListening } from './check-listening.js';
 import { checkNodes } from './check-nodes.js';
 import { checkResources } from './check-resources.js';
 import { contributionsOf } from './contribution.js';
@@ -46,6 +46,7 @@ export function compile(
   const catalogue = checkResources(resources, report);
   const contributions = contributionsOf(catalogue, report);
   const analysis = analyse(groupNodes(contributions, sorted, report), issued, report);
+  checkClients(analysis.topology, analysis.entrances, report);
   const rings = ringsOf(catalogue, report);
   warnOfShortIntervals(analysis.topology, rings, report);
   const unplaced = contributions.filter(({ selector }) => selector === undefined).map(({ ref }) => ref);
@@ -115,7 +116,6 @@ function analyse(fleet: Fleet, issued: Issued | undefined, report: Report): Anal
   checkSmears(topology, report);
   checkSupply(fleet, topology, report);
   checkRefclockUse(topology, report);
-  checkListening(topology, report);
   checkBootStep(topology, report);
   const sound = [...topology].filter(
     ([group]) => !group.contributions.some(({ ref }) => report.isBroken(ref)),

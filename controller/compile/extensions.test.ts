@@ -140,7 +140,8 @@ describe('listen', () => {
 
   test("refuses clients that would ask at the node's own address in vain", () => {
     expect(errorsOf(listening(['10.9.9.9']))).toEqual([
-      'BrokenReference TimeSource/servers spec.sources[0].timeServer',
+      'ClientsShutOut TimeServer/reference spec.listen[0]',
+      'ClientsShutOut TimeSource/servers spec.sources[0].timeServer',
     ]);
   });
 

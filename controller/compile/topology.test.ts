@@ -19,10 +19,19 @@ describe('timing loops', () => {
   });
 
   test.each([
-    { server: '10.0.1.2', port: 999 },
+    { server: '10.0.1.2', noSelect: true },
     { timeServer: 'core', noSelect: true },
   ])('%j makes none', (source) => {
     expect(errorsOf(compile([...TIERS, extra('reference', source)], NODES))).toEqual([]);
+  });
+
+  test('a port at which the node does not serve makes none, and is refused for that alone', () => {
+    const plan = compile([...TIERS, extra('reference', { server: '10.0.1.2', port: 999 })], NODES);
+    expect(errorsOf(plan)).toEqual([
+      'ClientsShutOut TimeServer/core spec.port',
+      'BrokenReference TimeSource/clients spec.sources[0].timeServer',
+      'ClientsShutOut TimeSource/x spec.sources[0].port',
+    ]);
   });
 
   test('a node is not its own source', () => {

@@ -3,9 +3,10 @@ import type { Host } from '../../crds/inventory.js';
 import type { UncheckedResource } from '../../crds/resources.js';
 import { compile } from '../compile/compile.js';
 import type { Problem } from '../compile/plan.js';
+import { pathName } from '../compile/report.js';
 import { groupBy } from '../group-by.js';
 import { nodeOfHost } from '../policy/load-inventory.js';
-import { type Draft, POLICY_LABEL } from './draft.js';
+import { type Draft, type Kind, POLICY_LABEL } from './draft.js';
 import { namesSmearingSource, repair } from './repair.js';
 
 const LONGEST_NAME = 50;
@@ -69,11 +70,23 @@ function makeCompile(policies: ImportedPolicy[], selects: boolean): void {
       policies.flatMap(({ resources }) => resources),
       nodes,
     );
-    const problem = firstToMend(problems.filter(({ severity }) => severity === 'error'));
-    if (!problem) return;
+    const errors = problems.filter(({ severity }) => severity === 'error');
+    const problem = firstToMend(errors.filter(({ reason }) => reason !== 'ClientsShutOut'));
+    if (!problem) return noteShutOut(policies, errors);
     const owner = policies.find(({ name }) => name === problem.resource.name);
     if (!owner) throw new Error(`${problem.resource.kind}/${problem.resource.name}: ${problem.message}`);
     for (const { draft } of owner.members) repair(draft, problem);
+  }
+}
+
+/** To mend it would widen a server's access or cost a client its source, and that is the operator's choice. */
+function noteShutOut(policies: ImportedPolicy[], errors: Problem[]): void {
+  for (const { resource, path, message, hint } of errors) {
+    const text = `THE POLICY IS REFUSED UNTIL YOU MEND ${pathName(path)}: ${message}; ${hint}`;
+    for (const { draft } of policies.find(({ name }) => name === resource.name)?.members ?? []) {
+      if (draft.reading.notes.some((note) => note.message === text)) continue;
+      draft.reading.changed(draft.originOf(resource.kind as Kind, path.slice(1)), text);
+    }
   }
 }
 

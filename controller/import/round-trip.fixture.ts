@@ -1,7 +1,7 @@
 import ipaddr from 'ipaddr.js';
 import { parseAllDocuments } from 'yaml';
 import { configFrom } from '../../agent/config/load.js';
-import { allowedRanges, isInRanges } from '../../agent/server/access-table.js';
+import { allowedRanges, isInRanges } from '../../agent/config/access-table.js';
 import { compile } from '../compile/compile.js';
 import { nodeOfHost } from '../policy/load-inventory.js';
 import { noteLines, policyFiles } from './output.js';

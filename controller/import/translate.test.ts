@@ -323,6 +323,20 @@ test('hosts with the same settings share a policy, and a loop between hosts is c
   expect(policies.filter(({ resources }) => resources[0].spec.sources)).toHaveLength(2);
 });
 
+test('a server that shuts out an imported client keeps its access list, and gets a note', () => {
+  const imported = [
+    ['ntp1', '10.0.1.1', 'local\nallow 10.0.1.0/24'],
+    ['web1', '10.0.2.1', 'server 10.0.1.1'],
+  ].map(([name, address, content]) => ({
+    host: { name, address },
+    draft: translate({ dialect: 'chrony', file: 'conf', content, files: memoryFiles() }),
+  }));
+  const [server, client] = makePolicies(imported, true);
+  expect(server.resources.at(-1).spec.allow).toEqual(['10.0.1.0/24']);
+  expect(client.resources[0].spec.sources).toMatchObject([{ server: '10.0.1.1' }]);
+  expect(noteLines(server, false)).toContainEqual(note(/REFUSED UNTIL YOU MEND spec.allow: shuts out web1/));
+});
+
 test('a server that shares its config with its clients does not cost them their source', () => {
   const imported = ['ntp1', 'web1'].map((name) => ({
     host: { name, address: `${name}.example.net` },

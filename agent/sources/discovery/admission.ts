@@ -2,7 +2,7 @@ import type { DiscoveryConfig } from '../../config/model-discovery.js';
 import type { NtpdConfig, RestrictFlag } from '../../config/model-ntpd.js';
 import { headerFault } from '../../protocol/exchange.js';
 import type { Packet } from '../../protocol/packet.js';
-import { isInRanges, rangeOf } from '../../server/access-table.js';
+import { isInRanges, rangeOf } from '../../config/access-table.js';
 
 /** Why the node's settings rule out a server that no line names, as a clause. */
 export function accessFault(

@@ -1,5 +1,5 @@
 import ipaddr from 'ipaddr.js';
-import type { AccessRule, Subnet } from '../config/model.js';
+import type { AccessRule, Subnet } from './model.js';
 import { familyOf } from '../platform/endpoint.js';
 import type { Family } from '../platform/platform.js';
 import type { AddressRange } from '../platform/serving.js';

@@ -3,12 +3,12 @@ import ipaddr from 'ipaddr.js';
 import { expect, test } from 'vitest';
 import { chronyPrograms, startChronyd } from '../../test/tools/chrony.js';
 import { outputOf } from '../../test/tools/run.js';
-import { configFrom } from '../config/load.js';
+import { configFrom } from './load.js';
 import { resolver } from '../platform/linux/resolver.js';
 import { request } from '../platform/serving.fixture.js';
 import { createSocketlessEngine } from '../platform/socketless-engine.js';
 import { instant } from '../time.js';
-import { resolveRules } from './access-rules.js';
+import { resolveRules } from '../server/access-rules.js';
 import { allowedRanges } from './access-table.js';
 
 async function verdicts(lines: string[], addresses: string[]) {
