@@ -102,3 +102,39 @@ it('moves a plain fleet to split NTS, to one NTP name and back, and chronyd take
     () => !fleet.storedFiles().some(({ name }) => /nts\/ring\/(ntskeys|ring)/.test(name)),
   );
 });
+
+it('keeps a client served through edits that would shut it out, and spreads it again after a relabelling', async () => {
+  const fleet = await SplitFleet.start({});
+  const revisions = () =>
+    Promise.all(['ntp-1', 'ke-1'].map(async (name) => (await fleet.status(name)).revision));
+  const before = await revisions();
+  const byAddress = [{ server: fleet.addresses['ntp-1'], port: fleet.port }];
+  for (const [server, client, refusal] of [
+    [{ deny: ['127.0.0.1'] }, {}, /shuts out client \(127\.0\.0\.1\)[^]*The edit has errors/],
+    [
+      { port: await freePort() },
+      { sources: byAddress },
+      /client would ask ntp-1 at port[^]*The edit has errors/,
+    ],
+  ]) {
+    fleet.server = server;
+    fleet.setPolicy({}, client);
+    await fleet.controllers.at(-1).waitForLog(refusal);
+    await fleet.clientIsServed();
+    expect(await revisions()).toEqual(before);
+  }
+  fleet.server = {};
+  fleet.setPolicy({});
+
+  const asksServers = (count) => async () => {
+    const { sources } = await fleet.status('client');
+    return (
+      sources.every(({ reach }) => reach & 1) && new Set(sources.map(({ address }) => address)).size === count
+    );
+  };
+  await waitFor('two servers', asksServers(2), PATIENCE);
+  fleet.setRoles({ 'ntp-2': 'client' });
+  await waitFor('one server', asksServers(1), PATIENCE);
+  fleet.setRoles({});
+  await waitFor('two servers again', asksServers(2), PATIENCE);
+});

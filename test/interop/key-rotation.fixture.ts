@@ -35,18 +35,23 @@ export class SplitFleet {
   static async start(rotation, server = {}) {
     const fleet = new SplitFleet();
     fleet.port = await freePort();
-    const hosts = NAMES.map((name) => ({
-      name,
-      address: fleet.addresses[name],
-      labels: { role: name.split('-')[0] },
-    }));
-    fleet.write('inventory.json', { hosts });
+    fleet.setRoles({});
     fleet.server = server;
     fleet.setPolicy(rotation);
     await Promise.all(NAMES.map((name) => fleet.startDaemon(name)));
     fleet.startController();
     await fleet.until('convergence', ({ phase }) => phase === 'converged');
     return fleet;
+  }
+
+  /** A node that `roles` leaves out has the role in its name. */
+  setRoles(roles: Record<string, string>) {
+    const hosts = NAMES.map((name) => ({
+      name,
+      address: this.addresses[name],
+      labels: { role: roles[name] ?? name.split('-')[0] },
+    }));
+    this.write('inventory.json', { hosts });
   }
 
   setPolicy(rotation, client = {}, ...more) {

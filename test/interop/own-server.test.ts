@@ -2,8 +2,7 @@ import { expect, test } from 'vitest';
 import { freeEndpoint, freePort, uniqueAddress } from '../tools/addresses.js';
 import { startDaemon } from '../tools/daemon.js';
 import { pollFast, serveOn } from '../tools/directives.js';
-import { planNtsSite, ringKey, writeRing } from '../tools/nts-site.js';
-import { tempFolder } from '../tools/temp-folder.js';
+import { planNtsSite } from '../tools/nts-site.js';
 import { startRelay } from '../tools/udp-relay.js';
 
 const isLeftOut = ({ address, detail }) => address === null && detail.endsWith('it is this node itself');
@@ -52,26 +51,4 @@ test('a node takes no time from itself by any way, and follows its neighbour on 
       status.sources.filter(({ samples }) => samples > 4).length === 2,
   );
   expect(tracking.stratum).toBe(2);
-});
-
-test('two sources that were sent to one NTP server part when a key server names another again', async () => {
-  const folder = tempFolder();
-  writeRing(folder, [0, 1, 2, 3].map(ringKey));
-  const ring = [`ntsdumpdir ${folder}`, 'ntsrotate 0'];
-  const port = await freePort();
-  const first = await planNtsSite({ ntp: { address: uniqueAddress(), port } });
-  const second = await planNtsSite({ ntp: { address: uniqueAddress(), port }, issuer: first.authority });
-  const start = (lines) => startDaemon([...lines, ...ring], { args: ['-4'] });
-  await start(first.serverLines);
-  const relabelled = await start([...second.serverLines, `ntsntpserver ${first.ntp.address}`]);
-  const client = await startDaemon([...first.clientLines, second.clientLines[0]]);
-  const asks = (addresses) =>
-    client.waitForStatus(`replies from ${addresses.join(' and ')}`, ({ sources }) =>
-      sources.every(({ address, samples }, index) => address === addresses[index] && samples > 2),
-    );
-
-  const { sources } = await asks([first.ntp.address, first.ntp.address]);
-  expect(sources.map(({ name }) => name)).toEqual([first.ntp.address, second.ntp.address]);
-  relabelled.reload([...second.serverLines, ...ring]);
-  await asks([first.ntp.address, second.ntp.address]);
 });
