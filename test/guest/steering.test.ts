@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { attachToFailure } from '../tools/clean-up.js';
 import { NOMINAL_TICK, readClock, readKernelClock, setError, setRate } from './tools/clock.js';
@@ -136,9 +137,9 @@ test('a wrong rate that someone left in the kernel is corrected, and the drift f
   expect(skew).toBeGreaterThan(0);
 });
 
-async function startSlewing(flags = []) {
+async function startSlewing(flags = [], options = {}) {
   await setError(guest, -100);
-  const daemon = await startSteering(guest, [source], flags);
+  const daemon = await startSteering(guest, [source], flags, options);
   await daemon.waitForStatus(
     'a known rate',
     ({ tracking }) => tracking.updates > 8 && tracking.skewPpm < 100,
@@ -147,15 +148,25 @@ async function startSlewing(flags = []) {
   return daemon;
 }
 
+const THROWS_ON_SIGURG = `--import=data:text/javascript,process.on('SIGURG',()=>{throw(Error())})`;
+
 test.each([
-  ['SIGTERM', [], 0],
-  // As when V8 runs out of memory.
-  ['SIGABRT', ['-u', 'nobody', '-F', '1'], null],
-])('%s in the middle of a slew leaves the clock at its base rate', async (signal, flags, code) => {
-  const daemon = await startSlewing(flags);
+  { end: 'SIGTERM', signal: 'TERM', code: 0 },
+  { end: 'an uncaught exception', signal: 'URG', env: { NODE_OPTIONS: THROWS_ON_SIGURG }, code: 1 },
+  {
+    end: 'a crash of a thread without rights',
+    signal: 'ABRT',
+    flags: ['-u', 'nobody', '-F', '1'],
+    code: null,
+  },
+])('$end in the middle of a slew leaves the clock at its base rate', async ({ signal, flags, env, code }) => {
+  const daemon = await startSlewing(flags, { env });
   daemon.signal('SIGTSTP');
   await daemon.waitForLog(/Ignoring SIGTSTP/, PATIENTLY);
-  daemon.signal(signal);
+  // The kernel offers a signal first to the thread that it names.
+  const threads = await guest.outputOf(['/busybox', 'ls', `/proc/${daemon.pid}/task`]);
+  const newest = Math.max(...threads.match(/\d+/g).map(Number));
+  await guest.outputOf(['/busybox', 'kill', `-${signal}`, `${newest}`]);
   expect(await daemon.exited).toMatchObject({ code });
 
   expect((await readKernelClock(guest)).tick).toBe(NOMINAL_TICK);
@@ -165,12 +176,9 @@ test.each([
 
 test('a rival that writes only the frequency in the middle of a slew inherits the nominal tick', async () => {
   const daemon = await startSlewing();
-  for (const [ppm, reaction] of [
-    [11, /undid that/],
-    [12, /only measures/],
-  ]) {
-    await guest.outputOf(['/busybox', 'adjtimex', '-q', '-f', `${ppm * 65_536}`]);
-    await daemon.waitForLog(reaction, PATIENTLY);
-  }
+  await guest.call(join(import.meta.dirname, 'tools/kernel-loop.js'), 'startLoop', 100_000);
+  await daemon.waitForLog(/switched the kernel's clock discipline on. This daemon undid/, PATIENTLY);
+  await guest.outputOf(['/busybox', 'adjtimex', '-q', '-f', `${12 * 65_536}`]);
+  await daemon.waitForLog(/frequency by .*\n.*only measures/, PATIENTLY);
   expect(await readKernelClock(guest)).toMatchObject({ tick: NOMINAL_TICK, ratePpm: 12 });
 });
