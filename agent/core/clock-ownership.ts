@@ -87,7 +87,8 @@ export class ClockOwnership {
 
   private contest(timekeeper: Timekeeper, watch: SteeringWatch, change: string): void {
     const name = this.claimed?.findRival();
-    if (!this.options.isBrief && (name !== undefined || this.unnamed.isPersistent(watch.state))) {
+    const isClaim = (): boolean => !watch.isTickReset && this.unnamed.isPersistent(watch.state);
+    if (!this.options.isBrief && (name !== undefined || isClaim())) {
       this.options.log.warn(`Another program ${change}`);
       return this.giveUp(timekeeper, name ?? UNNAMED);
     }

@@ -24,6 +24,8 @@ export interface ForeignSteering {
 export class SteeringWatch {
   /** What another program has done, in a clause, until someone clears it. */
   interference: string | undefined;
+  /** The interference only took the tick towards nominal, as a timefleetd does that gives way to us in mid-slew. */
+  isTickReset = false;
   state: SteeringState;
   private lastRateChange: Rate = 0;
   private cancelledAt: Seconds;
@@ -35,9 +37,9 @@ export class SteeringWatch {
 
   /** Call it just after a `look` and a write. */
   noteRate(rate: Rate): void {
-    const { monotonic, slewed } = this.clock.steeringState();
+    const { monotonic, slewed, frequency } = this.clock.steeringState();
     this.lastRateChange += Math.abs(rate - this.state.rate);
-    this.state = { ...this.state, monotonic, slewed, rate };
+    this.state = { ...this.state, monotonic, slewed, frequency, rate };
   }
 
   noteCancelled(): void {
@@ -51,6 +53,8 @@ export class SteeringWatch {
     const after = (this.state = this.clock.steeringState());
     const span = after.monotonic - before.monotonic;
     const slew = after.slewed - before.slewed - (span * before.rate) / (1 + before.rate);
+    if (this.interference === undefined)
+      this.isTickReset = after.frequency === before.frequency && Math.abs(after.rate) < Math.abs(before.rate);
     this.interference ??= describeWrite(before, after) ?? this.describeSlew(before, span, slew);
     if (span > TOLERANCE.delay) this.lastRateChange = 0;
     const noise = NOISE.offset + NOISE.rate * span + NOISE.readings * this.clock.precision;

@@ -57,6 +57,8 @@ export interface SteeringState extends Pick<KernelStatus, 'maxError' | 'estimate
   slewed: Seconds;
   /** Tick and frequency together. Positive makes the clock run faster than its oscillator. */
   rate: Rate;
+  /** The part of `rate` that is not the tick's, in the kernel's unit. */
+  frequency: number;
   /** The kernel's own PLL, FLL or PPS discipline is on. */
   hasLoop: boolean;
   /** What adjtime has yet to slew. */

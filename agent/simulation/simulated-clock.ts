@@ -168,6 +168,7 @@ export class SimulatedClock implements SystemClock, Timers {
       monotonic: this.elapsed(),
       slewed: this.slewed,
       rate: this.kernelRate,
+      frequency: this.timex.frequency,
       hasLoop: this.loop.isOn,
       pendingSlew: this.pendingSlew,
       maxError: this.kernelStatus().maxError,

@@ -67,6 +67,7 @@ export function steeringStateOf(reading: SteeringReading, ticksPerSecond: number
     monotonic: reading.monotonic,
     slewed: reading.slewed,
     rate: rateOf(reading, ticksPerSecond),
+    frequency: reading.frequency,
     hasLoop: (reading.status & (STA_PLL | STA_FLL | STA_PPSFREQ | STA_PPSTIME)) !== 0,
     pendingSlew: reading.offset / 1e6,
     maxError: reading.maxError / 1e6,

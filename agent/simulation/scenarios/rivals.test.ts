@@ -266,6 +266,15 @@ describe('agents that share a kernel and cannot see each other', () => {
     expect(clock.error).toBeCloseTo(0, 3);
   });
 
+  test('keep an owner throughout a long slew, for which all of them write the same tick', async () => {
+    const { lab, owners } = await startMany([ONE, ONE, ONE], { offset: 30, apart: 0.2 });
+    for (let second = 0; second < 7 * MINUTE; second++) {
+      await lab.run(1);
+      expect(owners().length).toBeGreaterThan(0);
+    }
+    expect(owners()).toHaveLength(1);
+  });
+
   test('do not fight over sources that disagree, nor when all are gone', async () => {
     const { lab, upstreams, owners, takeovers } = await startMany([ONE, servers([B])]);
     await lab.run(10 * MINUTE);

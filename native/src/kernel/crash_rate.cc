@@ -44,7 +44,7 @@ void onFatalSignal(int number, siginfo_t* info, void* /*context*/) {
 }
 
 void intercept(int number) {
-  struct sigaction action{};
+  struct sigaction action {};
   action.sa_sigaction = &onFatalSignal;
   action.sa_flags = SA_SIGINFO | SA_ONSTACK;
   sigaction(number, &action, &previousActions[number]);
