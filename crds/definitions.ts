@@ -36,8 +36,9 @@ const AGE: Column = { name: 'Age', type: 'date', jsonPath: '.metadata.creationTi
 const NODE_COUNTS = [
   count('Nodes', '.status.nodes'),
   count('Updated', '.status.updatedNodes'),
-  count('Synchronised', '.status.readyNodes'),
+  count('Synchronised', '.status.synchronisedNodes'),
   wide(count('Down', '.status.downNodes')),
+  wide(count('Untraceable', '.status.untraceableNodes')),
 ];
 
 function policyKind(kind: keyof typeof STATUS_SCHEMAS, shortName: string, own: Column[]): KindDefinition {
@@ -74,6 +75,7 @@ const KINDS: KindDefinition[] = [
       count('Stratum', '.status.report.tracking.stratum'),
       word('Error', '.status.errorBound'),
       word('Revision', '.status.report.revision'),
+      { name: 'Traceable', type: 'boolean', jsonPath: '.status.traceable' },
       AGE,
       wide(ready('Ready', 'status')),
       wide(word('Heartbeat', '.status.heartbeat')),

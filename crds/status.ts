@@ -34,7 +34,7 @@ const commonFields = {
     'x-kubernetes-list-type': 'map',
     'x-kubernetes-list-map-keys': ['type'],
   }),
-  warnings: Type.Array(Type.String(), { description: 'What the compiler doubts, and does not refuse.' }),
+  warnings: Type.Array(Type.String(), { description: 'What is doubtful, and is not refused.' }),
   lastHandledRetry: string(`The last value of the ${RETRY_ANNOTATION} annotation that was acted on.`),
 };
 
@@ -45,7 +45,9 @@ export const SelectionStatus = Type.Partial(
       ...commonFields,
       nodes: count('The nodes that it selects.'),
       updatedNodes: count('Those that run the planned revision.'),
-      readyNodes: count('Those that are also synchronised within maxError.'),
+      synchronisedNodes: count('Those whose clock is synchronised within maxError, on whatever revision.'),
+      readyNodes: count('Those that are both.'),
+      untraceableNodes: count('Those whose time comes from a local reference, and is not traceable to UTC.'),
       downNodes: count('Those that do not report.'),
     },
     { description: 'Written by the controller.' },

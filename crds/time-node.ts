@@ -54,6 +54,13 @@ export const TimeNodeSpec = Type.Partial(
       maxError: Type.Number({
         description: 'The node reports at once when its error bound crosses this, in seconds.',
       }),
+      localReference: Type.Object(
+        {
+          name: string('A node, or the address of a server outside the fleet.'),
+          fault: Type.Optional(string('What is wrong with it. The node is then not Ready.')),
+        },
+        { description: "The server whose own clock this node's time comes from, at any depth." },
+      ),
       heartbeatSeconds: Type.Integer({
         description: 'How often the node reports when nothing changes.',
         minimum: 1,
@@ -75,13 +82,16 @@ export const TimeNodeStatus = Type.Partial(
       publicKey: opaque("The node's public key, as a JWK."),
       heartbeat: string("Changes with every report. It is the node's own time, which may be wrong."),
       state: string(
-        'Synchronised, Unsynchronised, Trial, Rejected, or OtherDaemon while another steers the clock.',
+        'Synchronised, Inaccurate, Holdover, Unsynchronised, Trial, Rejected, OtherDaemon while another steers the clock, or Down.',
       ),
-      errorBound: string('The error bound, for people.'),
+      errorBound: string('The error bound of the system clock, for people.'),
+      traceable: Type.Boolean({
+        description: 'False without a source, and where the time comes from a local reference.',
+      }),
       conditions: Type.Array(
         Type.Object({
           type: string('Ready.'),
-          status: string('True or False.'),
+          status: string('True, False, or Unknown while the node is down.'),
           reason: string('A word for the cause.'),
           message: string('The cause.'),
           lastTransitionTime: Type.String({
@@ -94,12 +104,12 @@ export const TimeNodeStatus = Type.Partial(
         }),
         {
           description:
-            'Ready is true while the node is synchronised within maxError on the revision in its spec.',
+            'Ready is true while the system clock is synchronised within maxError on the revision in its spec.',
         },
       ),
       report: opaque("The daemon's whole status."),
     },
-    { description: "Written by the node's agent." },
+    { description: "Written by the node's agent. The controller only marks it as down." },
   ),
 );
 export type TimeNodeStatus = Static<typeof TimeNodeStatus>;

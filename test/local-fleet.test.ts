@@ -63,6 +63,9 @@ it('converges on the playbook without root or a state directory', async () => {
     'nts',
   ]);
   expect(nodes.filter(({ status }) => status?.steering)).toEqual([]);
+  expect(new Set(nodes.map(({ state, localReference }) => `${state} ${localReference}`))).toEqual(
+    new Set(['synchronised reference']),
+  );
 });
 
 it('rolls out edits, new files and new hosts, and refuses a broken edit', async () => {

@@ -80,6 +80,22 @@ export interface TrackingStatus {
   sinceUpdate: Seconds | null;
 }
 
+/** `inaccurate`: the node has the time, and its system clock may be further from it than `maxError`. */
+export type ClockState = 'synchronised' | 'inaccurate' | 'holdover' | 'unsynchronised';
+
+/** The agent and the controller both judge a clock by this. */
+export function clockStateOf(
+  {
+    synchronised,
+    holdover,
+    clockErrorBound,
+  }: Pick<TrackingStatus, 'synchronised' | 'holdover' | 'clockErrorBound'>,
+  maxError: Seconds,
+): ClockState {
+  if (!synchronised) return holdover ? 'holdover' : 'unsynchronised';
+  return (clockErrorBound ?? Infinity) <= maxError ? 'synchronised' : 'inaccurate';
+}
+
 export type SourceState =
   | 'selected'
   | 'combined'

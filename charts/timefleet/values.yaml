@@ -9,6 +9,10 @@ crds:
   # Off if you apply definitions/ yourself.
   enabled: true
 
+uninstallHook:
+  # A Job that takes Ready off the resources and TimeNodes that outlive `helm uninstall`.
+  enabled: true
+
 # The TimeSource "timefleet-default". Its sources add to those of your own TimeSources.
 defaultPolicy:
   enabled: true

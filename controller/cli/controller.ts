@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Seconds } from '../../agent/time.js';
+import { counted } from '../counted.js';
 import type { ControllerSettings } from '../targets/kubernetes/run.js';
 import { parseDurationOrSeconds, parseListen } from './options.js';
 
@@ -25,6 +26,7 @@ export function register(program: Command): void {
         .choices(['debug', 'info', 'warn', 'error'])
         .default('info'),
     )
+    .option('--mark-uninstalled', 'take Ready off every resource and TimeNode, and exit')
     .action(run);
 }
 
@@ -34,10 +36,19 @@ function parseSeconds(text: string): Seconds {
   throw new InvalidArgumentError('Give whole seconds from 1s to 1h, such as 30s or 2m.');
 }
 
-async function run(settings: ControllerSettings): Promise<void> {
+async function run(settings: ControllerSettings & { markUninstalled?: boolean }): Promise<void> {
+  if (settings.markUninstalled) return afterUninstall(settings);
   const stopping = new AbortController();
   for (const name of STOP_SIGNALS) process.once(name, () => stopping.abort());
   // The client library is large, and `--help` loads every command.
   const { runController } = await import('../targets/kubernetes/run.js');
   await runController(settings, stopping.signal);
+}
+
+async function afterUninstall({ kubeconfig }: ControllerSettings): Promise<void> {
+  const { connect } = await import('../targets/kubernetes/runtime/client.js');
+  const { markUninstalled } = await import('../targets/kubernetes/uninstalled.js');
+  const client = connect({ kubeconfig });
+  const count = await markUninstalled(client).finally(() => client.close());
+  process.stdout.write(`Marked ${counted(count, 'object')} as not Ready.\n`);
 }

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { counted } from '../counted.js';
-import { diagnoseFleet } from '../doctor/diagnose-fleet.js';
+import { diagnoseFleet, fleetNotes } from '../doctor/diagnose-fleet.js';
 import { concludeDoctor } from './doctor-text.js';
 import { Failure } from './failure.js';
 import { refuseStrayLimit } from './fleet-options.js';
@@ -37,5 +37,11 @@ async function doctor(name: string | undefined, options: DoctorOptions): Promise
   const node = snapshot.nodes.find((each) => each.name === name);
   if (name !== undefined && !node) throw new Failure(`the fleet has no node ${JSON.stringify(name)}`);
   if (snapshot.nodes.length === 0) throw new Failure('the fleet has no nodes; is its controller running?');
-  concludeDoctor(diagnoseFleet(snapshot, node), name ?? counted(snapshot.nodes.length, 'node'), options.json);
+  const subject = name ?? counted(snapshot.nodes.length, 'node');
+  concludeDoctor(
+    diagnoseFleet(snapshot, node),
+    subject,
+    options.json,
+    fleetNotes(node ? [node] : snapshot.nodes),
+  );
 }

@@ -7,7 +7,7 @@ import { Failure } from './failure.js';
 import { fleetAccess, type FleetFlags } from './fleet-options.js';
 import { canRedraw } from './output.js';
 import { plainProgress, withLiveProgress } from './progress.js';
-import { fleetTable } from './status-text.js';
+import { fleetTable, fleetWarnings } from './status-text.js';
 
 export interface PolicyFlags extends FleetFlags {
   filename: string[];
@@ -39,13 +39,17 @@ export async function runOnFleet(
   else
     printLines([
       ...(isLive ? changes.map(noteText) : []),
-      ...(report ? ['', ...fleetTable(report), ''] : []),
+      ...(report ? ['', ...fleetTable(report), '', ...fleetWarnings(report)] : []),
     ]);
   if (result === 'failed') failWith(`${name} failed`, problems);
   if (result === 'incomplete') failWith(`${name} could not finish`, problems);
   const changed = new Set(changes.map(({ host }) => host)).size;
+  const unhealthy = report?.nodes.filter(({ phase }) => phase === 'unhealthy') ?? [];
   if (!flags.json)
-    printLines([result === 'unchanged' ? 'No changes.' : `Done: ${counted(changed, 'host')} changed.`]);
+    printLines([
+      ...unhealthy.map((node) => `${node.name} ${node.detail}`),
+      result === 'unchanged' ? 'No changes.' : `Done: ${counted(changed, 'host')} changed.`,
+    ]);
 }
 
 /** The first signal lets the steps under way end. A second ends the process, which the hosts survive too. */

@@ -8,9 +8,16 @@ import { onceJudge } from './up/once.js';
 const HOSTILE = 'a\u001b[2Jb\u009b\u202e\nc';
 
 function report(overrides: Partial<FleetReport> = {}, offset = 0, count = 1): FleetReport {
-  const tracking = { synchronised: true, source: HOSTILE, stratum: 2, offset, errorBound: 0.001 };
+  const tracking = { synchronised: true, source: HOSTILE, stratum: 2, offset, clockErrorBound: 0.001 };
   const status = { revision: HOSTILE, pending: null, tracking, keyRings: [] } as NodeStatus;
-  const node = { address: '127.0.0.2', phase: 'held', detail: null, planned: 'b', status } as const;
+  const node = {
+    address: '127.0.0.2',
+    phase: 'held',
+    state: 'synchronised',
+    detail: null,
+    planned: 'b',
+    status,
+  } as const;
   const halts = [{ node: 'n0', reason: 'ShiftTooLarge', message: HOSTILE.repeat(20), at: 0 } as const];
   const nodes = Array.from({ length: count }, (_, index) => ({ ...node, name: `n${index}` }));
   return { phase: 'halted', busy: false, halts, nodes, ...overrides };

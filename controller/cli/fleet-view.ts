@@ -1,7 +1,15 @@
 import type { FleetReport } from '../rollout/report.js';
 import { renderJson } from '../safe-text.js';
 import { canRedraw, type Output } from './output.js';
-import { clusterNotes, fleetSummary, fleetTable, fleetText, nodeLine, ringLine } from './status-text.js';
+import {
+  clusterNotes,
+  fleetSummary,
+  fleetTable,
+  fleetText,
+  fleetWarnings,
+  nodeLine,
+  ringLine,
+} from './status-text.js';
 
 /** Shows a running fleet. */
 export interface FleetView {
@@ -29,6 +37,7 @@ function jsonLines(output: Output): FleetView {
         ...report.nodes.map(nodeLine),
         ...(report.rings ?? []).map(ringLine),
         ...clusterNotes(report),
+        ...fleetWarnings(report),
         renderJson(report.halts),
       ].join();
       if (events !== last) output.write(`${renderJson(report)}\n`);
@@ -48,7 +57,7 @@ function plainLines(output: Output): FleetView {
     show(report) {
       const lines = report.nodes.map(nodeLine);
       const news = lines.filter((line) => !lastLines.has(line));
-      const halts = renderJson([report.halts, clusterNotes(report)]);
+      const halts = renderJson([report.halts, clusterNotes(report), report.forced]);
       // Over SSH a fleet is busy until its locks go, which changes no node's line.
       const hasChanged =
         news.length > 0 || lines.length !== lastLines.size || halts !== lastHalts || wasBusy !== report.busy;

@@ -1,9 +1,19 @@
 import type { NodeStatus, SourceStatus } from '../../agent/control/status.js';
 import { formatDuration, type Seconds } from '../../agent/time.js';
+import { counted } from '../counted.js';
 import type { RingReport } from '../keys/step.js';
+import type { NodeState } from '../rollout/clock-health.js';
 import type { FleetReport, NodeReport } from '../rollout/report.js';
 import { stripControls } from '../safe-text.js';
-import { type ClusterFacts, expiringCertificates, stateOf } from '../status/snapshot.js';
+import { FORCE_CURE, ROTATION_CURE } from '../status/cures.js';
+import { withHealthFields } from '../status/earlier-report.js';
+import {
+  type ClusterFacts,
+  expiringCertificates,
+  overdueRings,
+  standaloneStateOf,
+  untraceableNotes,
+} from '../status/snapshot.js';
 import { renderTable } from './table.js';
 
 const NONE = '-';
@@ -14,29 +24,35 @@ function formatOffset(offset: Seconds | null): string {
 
 const CLOCK_HEADER = ['REVISION', 'STATE', 'SOURCE', 'STRATUM', 'OFFSET', 'ERROR BOUND'];
 
-function clockCells(status: NodeStatus | null, names?: Map<string, string>): string[] {
-  const tracking = status?.tracking.synchronised ? status.tracking : undefined;
+function clockCells(status: NodeStatus | null, state: NodeState, names?: Map<string, string>): string[] {
+  const tracking = status?.tracking.source ? status.tracking : undefined;
   const source = tracking?.source ?? NONE;
   return [
     status?.revision ?? NONE,
-    stateOf(status),
+    state,
     names?.get(source) ?? source,
     tracking ? String(tracking.stratum) : NONE,
     formatOffset(tracking?.offset ?? null),
-    formatDuration(status?.tracking.errorBound ?? null),
+    formatDuration(status?.tracking.clockErrorBound ?? null),
   ];
 }
 
 export function fleetTable({ nodes, rings = [] }: FleetReport): string[] {
   const names = new Map(nodes.map(({ address, name }) => [address, name]));
   const ifRings = (cell: string): string[] => (rings.length > 0 ? [cell] : []);
-  const rows = nodes.map(({ name, status, phase }) => [
+  const hasLocalReference = nodes.some(({ localReference }) => localReference);
+  const ifUntraceable = (cell: string): string[] => (hasLocalReference ? [cell] : []);
+  const rows = nodes.map(({ name, status, state, phase, localReference }) => [
     name,
-    ...(status || phase !== 'frozen' ? clockCells(status, names) : CLOCK_HEADER.map(() => NONE)),
+    ...(status || phase !== 'frozen' ? clockCells(status, state, names) : CLOCK_HEADER.map(() => NONE)),
+    ...ifUntraceable(status?.tracking.source ? (localReference ? 'no' : 'yes') : NONE),
     ...ifRings(keysCell(status)),
     phase,
   ]);
-  return renderTable(['NODE', ...CLOCK_HEADER, ...ifRings('KEYS'), 'ROLLOUT'], rows);
+  return renderTable(
+    ['NODE', ...CLOCK_HEADER, ...ifUntraceable('TRACEABLE'), ...ifRings('KEYS'), 'ROLLOUT'],
+    rows,
+  );
 }
 
 function keysCell(status: NodeStatus | null): string {
@@ -55,7 +71,8 @@ export function ringLine({ name, generation, blocked, suspended, silent, failing
   return stripControls(`Key ring ${name}: ${facts.filter(Boolean).join('; ')}`);
 }
 
-function ringSummary(ring: RingReport): string {
+function ringSummary(ring: RingReport, overdue: Set<string>): string {
+  if (overdue.has(ring.name)) return `${ringLine(ring)}; its rotation is overdue: ${ROTATION_CURE}.`;
   const next =
     ring.nextRotation === null ? '' : `; next rotation at ${ring.nextRotation.replace(/\.\d+/, '')}`;
   return `${ringLine(ring)}${next}${ring.waiting.length > 0 ? `; waiting for ${ring.waiting.join(', ')}` : ''}.`;
@@ -77,18 +94,38 @@ export function clusterNotes({ resources = [], controller }: FleetReport & Clust
   ].map(stripControls);
 }
 
+/** A clock may be wrong in any phase, as on a node that a halt holds. */
+function troubleOf({ name, phase, detail, state, fault }: NodeReport): string[] {
+  const isTroubled = ['failed', 'down', 'unhealthy', 'frozen', 'behind'].includes(phase);
+  const isClockWrong =
+    state !== 'synchronised' && state !== 'down' && ['held', 'frozen', 'behind'].includes(phase);
+  return [...(isTroubled ? [`${name} ${detail}`] : []), ...(isClockWrong ? [`${name} ${fault}`] : [])];
+}
+
+/** What a converged fleet may still have to say. */
+export function fleetWarnings({ nodes, forced = [] }: FleetReport): string[] {
+  return [
+    ...untraceableNotes(nodes).map((note) => `Note: ${note}.`),
+    ...forced.map((resource) => `${resource} has rollout.force: ${FORCE_CURE}.`),
+  ];
+}
+
 /** The rollout's phase, then the reason for each halt and for each node that is in trouble. */
 export function fleetSummary(report: FleetReport): string[] {
   const { phase, nodes, halts, rings = [] } = report;
-  const current = nodes.filter((node) => node.phase === 'current').length;
-  const troubled = nodes.filter((node) => ['failed', 'down', 'unhealthy', 'frozen'].includes(node.phase));
+  const [current, sourceless = 0] = ['current', 'sourceless'].map(
+    (wanted) => nodes.filter((node) => node.phase === wanted).length,
+  );
+  const rest = sourceless > 0 ? ` The policy gives ${counted(sourceless, 'node')} no source.` : '';
+  const overdue = new Set(nodes.flatMap(({ status }) => overdueRings(status, Date.now())));
   return [
-    `Rollout ${phase}: ${current} of ${nodes.length} nodes are current.`,
+    `Rollout ${phase}: ${current} of ${nodes.length} nodes are current.${rest}`,
     ...halts.map(({ node, reason, message }) => `Halted at ${node} (${reason}): ${message}`),
     ...clusterNotes(report),
-    ...troubled.map(({ name, detail }) => `${name} ${detail}`),
-    ...rings.map(ringSummary),
+    ...nodes.flatMap(troubleOf),
+    ...rings.map((ring) => ringSummary(ring, overdue)),
     ...nodes.flatMap(expiryNotes),
+    ...fleetWarnings(report),
   ].map(stripControls);
 }
 
@@ -97,9 +134,9 @@ export function fleetText(report: FleetReport): string[] {
 }
 
 /** A node without its measurements, so that the line changes only when something has happened. */
-export function nodeLine({ name, phase, status }: NodeReport): string {
+export function nodeLine({ name, phase, state, status }: NodeReport): string {
   const trial = status?.pending ? `, ${status.pending.revision} on trial` : '';
-  const facts = status ? `${stateOf(status)}, revision ${status.revision ?? 'none'}${trial}` : 'no answer';
+  const facts = status ? `${state}, revision ${status.revision ?? 'none'}${trial}` : 'no answer';
   return stripControls(`${name}: ${phase} (${facts})`);
 }
 
@@ -119,12 +156,17 @@ function sourceCells(source: SourceStatus): string[] {
   ];
 }
 
-export function daemonText(status: NodeStatus): string[] {
+export function daemonText(report: NodeStatus): string[] {
+  const status = withHealthFields(report);
   const { tracking, pending, rejected, server, sources, problems } = status;
   const sourceHeader = ['SOURCE', 'STATE', 'STRATUM', 'POLL', 'REACH', 'OFFSET', 'DELAY', 'AUTH', 'NOTE'];
   const notes = [
     status.steering ? 'Steers the system clock.' : 'Leaves the system clock alone.',
     tracking.reason && `Not synchronised: ${tracking.reason}`,
+    tracking.source &&
+      !tracking.traceable &&
+      'Its time comes from a local reference, and is not traceable to UTC.',
+    server && `The time that it serves has an error bound of ${formatDuration(tracking.errorBound)}.`,
     server && `Serves on ${server.listening.join(', ')}.`,
     status.nts?.keyExchange && `Serves NTS-KE on ${status.nts.keyExchange.listening.join(', ')}.`,
     ...status.keyRings.map(
@@ -135,7 +177,7 @@ export function daemonText(status: NodeStatus): string[] {
     ...problems,
   ];
   return [
-    ...renderTable(CLOCK_HEADER, [clockCells(status)]),
+    ...renderTable(CLOCK_HEADER, [clockCells(status, standaloneStateOf(tracking))]),
     '',
     ...(sources.length > 0 ? [...renderTable(sourceHeader, sources.map(sourceCells)), ''] : []),
     ...notes.flatMap((note) => (note ? stripControls(note) : [])),

@@ -1,7 +1,9 @@
+import { isSettled } from '../rollout/phase.js';
 import type { NodeReport } from '../rollout/report.js';
-import type { FleetSnapshot } from '../status/snapshot.js';
+import { asSentence, FORCE_CURE } from '../status/cures.js';
+import { type FleetSnapshot, untraceableNotes } from '../status/snapshot.js';
 import { diagnoseNode } from './diagnose-node.js';
-import { applyRules, type Finding, type Rule } from './finding.js';
+import { applyRules, type Finding, type Note, type Rule } from './finding.js';
 
 const CHANGING = new Set(['waiting', 'trying', 'proven']);
 
@@ -17,10 +19,23 @@ export const MEMBER_RULES: Rule<NodeReport>[] = [
   {
     id: 'error-bound',
     severity: 'error',
-    find: ({ phase, status, detail }) =>
-      phase === 'unhealthy' && status?.tracking.synchronised && `it ${detail}`,
+    // A node on a change is the rollout's to judge.
+    find: ({ phase, state, fault }) => state === 'inaccurate' && phase !== 'trying' && `it ${fault}`,
     remedy:
-      'Half the round trip to the reference is part of the bound, and it grows while sources are silent. Use nearer sources, or raise rollout.maxError.',
+      "The clock's offset and half the round trip to the reference are part of the bound, and it grows while sources are silent. Let the daemon steer, use nearer sources, or raise rollout.maxError.",
+  },
+  {
+    id: 'unreliable-reference',
+    severity: 'error',
+    find: ({ referenceFault }) => referenceFault && `it ${referenceFault}`,
+    remedy:
+      'Mend the sources of a reference that has lost them. Of several references keep one, or make them peers with local.orphan, so that one leads.',
+  },
+  {
+    id: 'node-behind',
+    severity: 'error',
+    find: ({ phase, detail }) => phase === 'behind' && `it ${detail}`,
+    remedy: 'Run "timefleet apply" again, without a --limit that leaves it out.',
   },
   {
     id: 'revision-not-taken',
@@ -65,6 +80,12 @@ export const FLEET_RULES: Rule<FleetSnapshot>[] = [
     remedy: 'The nodes keep their last good revision. "timefleet validate" names the field to correct.',
   },
   {
+    id: 'force-left-on',
+    severity: 'warning',
+    find: ({ forced = [] }) => forced.map((resource) => `${resource} has rollout.force`),
+    remedy: asSentence(FORCE_CURE),
+  },
+  {
     id: 'key-ring',
     severity: 'warning',
     find: ({ rings = [] }) =>
@@ -91,6 +112,15 @@ export function diagnoseFleet(snapshot: FleetSnapshot, only?: NodeReport): Findi
   return [...applyRules(FLEET_RULES, scope), ...scope.nodes.flatMap((node) => diagnoseMember(node, now))];
 }
 
+export const NOT_TRACEABLE = 'not-traceable';
+
+/** A local reference may be just what is wanted, so it is no finding. */
+export function fleetNotes(nodes: NodeReport[]): Note[] {
+  const remedy =
+    'Nothing, if the clocks need only agree with one another. Otherwise give it a source of UTC.';
+  return untraceableNotes(nodes).map((message) => ({ rule: NOT_TRACEABLE, message, remedy }));
+}
+
 function narrowed(snapshot: FleetSnapshot, node: NodeReport): FleetSnapshot {
   return {
     ...snapshot,
@@ -107,7 +137,7 @@ function narrowed(snapshot: FleetSnapshot, node: NodeReport): FleetSnapshot {
 function diagnoseMember(node: NodeReport, now: number): Finding[] {
   const { name, status } = node;
   // After a revert, a refusal stands until the running revision is delivered again.
-  const rejected = node.phase === 'current' ? null : (status?.rejected ?? null);
+  const rejected = isSettled(node.phase) ? null : (status?.rejected ?? null);
   const own = status ? diagnoseNode({ ...status, rejected }, now) : [];
   return [...own, ...applyRules(MEMBER_RULES, node)].map((finding) => ({ ...finding, node: name }));
 }

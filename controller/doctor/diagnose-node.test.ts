@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { A, B, C, createLab, eavesdrop, HOUR, MINUTE, servers } from '../../agent/simulation/lab.fixture.js';
 import { CERTIFICATE, installCertificate, intercept } from '../../agent/simulation/nts.fixture.js';
 import { PPS, receiver, station } from '../../agent/simulation/refclocks.fixture.js';
-import { FLEET_RULES, MEMBER_RULES } from './diagnose-fleet.js';
+import { FLEET_RULES, MEMBER_RULES, NOT_TRACEABLE } from './diagnose-fleet.js';
 import { diagnoseNode, LAST_RULES } from './diagnose-node.js';
 import { HOST_RULES } from './host-rules.js';
 import { KERNEL_STATUS } from './kernel-status.js';
@@ -229,6 +229,37 @@ test.each(CAUSES)('%s gives %j', async (_, expected, produce) => {
   }
 });
 
+test('lines that come to one server are named, whether both run or one is left out', async () => {
+  const lab = createLab();
+  for (const address of [A, B]) lab.server(address);
+  lab.network.names.set('alias.example', [A]);
+  const node = await lab.node(servers([A, B, 'alias.example']));
+  await lab.run(2 * MINUTE);
+  const status = node.daemon.status();
+  const messages = (sources) =>
+    diagnoseNode({ ...status, sources }, 0).map(({ rule, message }) => [rule, message]);
+  expect(messages(status.sources)).toEqual([
+    ['too-few-servers', 'alias.example is left out, as another source has its address'],
+  ]);
+  // As when two NTS-KE servers send their client to one place.
+  const [first, second] = status.sources;
+  expect(messages([first, { ...second, address: A }])).toEqual([
+    ['too-few-servers', `${A} and ${B} are one server, ${A} port 123`],
+  ]);
+  expect(messages([first, { ...second, address: A, port: 1123 }])).toEqual([]);
+});
+
+test.each([
+  [false, 'warning not-steering'],
+  [true, 'warning slewing'],
+])('a clock that is 900 ms off is named (steering: %s)', async (steer, finding) => {
+  const lab = createLab();
+  lab.server(A);
+  const node = await lab.node(`${servers([A])}maxslewrate 100`, { steer, clock: { offset: 0.9 } });
+  await lab.run(2 * MINUTE);
+  expect(found(node)).toEqual([finding]);
+});
+
 test('a certificate is named two weeks before its end', async () => {
   const node = await ntsServer(createLab({ start: new Date(Date.now() + 86_400_000).toISOString() }));
   const end = Date.parse(node.daemon.status().nts.certificates[0].notAfter);
@@ -270,5 +301,5 @@ test('the manual lists exactly the rules', () => {
   const rules = [SOURCE_RULES, NODE_RULES, LAST_RULES, HOST_RULES, MEMBER_RULES, FLEET_RULES].flat();
   const page = readFileSync(new URL('../../docs/troubleshooting.md', import.meta.url), 'utf8');
   const listed = [...page.matchAll(/^\| `([a-z-]+)` /gm)].map(([, id]) => id);
-  expect(new Set(listed)).toEqual(new Set([...rules.map(({ id }) => id), KERNEL_STATUS]));
+  expect(new Set(listed)).toEqual(new Set([...rules.map(({ id }) => id), KERNEL_STATUS, NOT_TRACEABLE]));
 });

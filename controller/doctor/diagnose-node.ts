@@ -1,6 +1,7 @@
 import type { NodeStatus, SourceStatus } from '../../agent/control/status.js';
 import { applyRules, type Finding, isError, type Rule } from './finding.js';
-import { isAdrift, NODE_RULES } from './node-rules.js';
+import { NODE_RULES } from './node-rules.js';
+import { isDuplicate } from './shared-servers.js';
 import { SOURCE_RULES } from './source-rules.js';
 
 /** So that a node without the time never passes for healthy, whatever the cause. */
@@ -25,11 +26,14 @@ export function diagnoseNode(status: NodeStatus, now: number): Finding[] {
 
 function diagnoseSource(source: SourceStatus, status: NodeStatus): Finding[] {
   // A source on trial is the rollout's to judge.
-  const rule = source.state !== 'trial' && SOURCE_RULES.find(({ shows }) => shows(source, status.tracking));
+  const rule =
+    source.state !== 'trial' &&
+    !isDuplicate(source) &&
+    SOURCE_RULES.find(({ shows }) => shows(source, status.tracking));
   if (!rule) return [];
   const { name, address, port, detail, state } = source;
   const label = address === null || address === name || port === 0 ? name : `${name} (${address})`;
-  const severity = status.tracking.synchronised && !isAdrift(status) ? 'warning' : 'error';
+  const severity = status.tracking.synchronised ? 'warning' : 'error';
   return [
     { rule: rule.id, severity, node: null, message: `${label}: ${detail ?? state}`, remedy: rule.remedy },
   ];

@@ -2,6 +2,7 @@ import type { Diagnostic } from '../../agent/config/diagnostic.js';
 import { NEVER } from '../../agent/config/findings.js';
 import type { Config } from '../../agent/config/model.js';
 import type { NodeStatus } from '../../agent/control/status.js';
+import { withHealthFields } from '../status/earlier-report.js';
 import { diagnoseNode } from './diagnose-node.js';
 import { applyRules, type Finding, type Rule } from './finding.js';
 
@@ -73,6 +74,6 @@ export const HOST_RULES: Rule<HostEvidence>[] = [
 export function diagnoseHost(evidence: HostEvidence, now: number): Finding[] {
   return [
     ...applyRules(HOST_RULES, evidence),
-    ...(evidence.status ? diagnoseNode(evidence.status, now) : []),
+    ...(evidence.status ? diagnoseNode(withHealthFields(evidence.status), now) : []),
   ];
 }

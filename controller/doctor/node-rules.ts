@@ -1,7 +1,9 @@
 import type { NodeStatus } from '../../agent/control/status.js';
 import { formatDuration, type Seconds } from '../../agent/time.js';
-import { expiringCertificates } from '../status/snapshot.js';
+import { asSentence, ROTATION_CURE } from '../status/cures.js';
+import { expiringCertificates, NOTABLE_OFFSET, overdueRings } from '../status/snapshot.js';
 import type { Rule } from './finding.js';
+import { describeSharedServers } from './shared-servers.js';
 
 /** No ordinary correction comes near this, and the slew of a leap second does not pass it. */
 const LARGE_OFFSET: Seconds = 1.1;
@@ -36,8 +38,8 @@ function describeOffset(offset: Seconds): string {
 }
 
 /** True when the node has fallen back on `local`, and is not an orphan that leads by design. */
-export function isAdrift({ tracking }: NodeStatus): boolean {
-  return tracking.source === 'local' && tracking.errorBound !== 0;
+function isAdrift({ tracking }: NodeStatus): boolean {
+  return tracking.source === 'local' && !tracking.synchronised;
 }
 
 /** What a node's status shows beyond its sources. */
@@ -87,6 +89,17 @@ export const NODE_RULES: Rule<NodeEvidence>[] = [
       'Run "chronyc makestep" to step it now. "makestep 1 3" allows steps at start; a virtual machine that is suspended needs "makestep 1 -1".',
   },
   {
+    id: 'slewing',
+    severity: 'warning',
+    find: ({ steering, tracking: { offset } }) =>
+      steering &&
+      Math.abs(offset) > NOTABLE_OFFSET &&
+      Math.abs(offset) <= LARGE_OFFSET &&
+      `the clock is ${describeOffset(offset)}, and is being slewed`,
+    remedy:
+      'Wait, or run "chronyc makestep". After a leap second or with a low maxslewrate this takes a while.',
+  },
+  {
     id: 'update-refused',
     severity: 'error',
     find: ({ sources }) =>
@@ -105,7 +118,7 @@ export const NODE_RULES: Rule<NodeEvidence>[] = [
     find: ({ steering, otherDaemon, tracking: { offset } }) =>
       !steering &&
       !otherDaemon &&
-      Math.abs(offset) > LARGE_OFFSET &&
+      Math.abs(offset) > NOTABLE_OFFSET &&
       `the system clock is ${describeOffset(offset)}, and the daemon only observes it`,
     remedy:
       'It serves the right time all the same. To correct the clock, run it without -x and with CAP_SYS_TIME.',
@@ -123,6 +136,22 @@ export const NODE_RULES: Rule<NodeEvidence>[] = [
       rejected && `it refused revision ${rejected.revision} (${rejected.reason}): ${rejected.message}`,
     remedy:
       'It keeps what it ran before. Correct or revert the policy; if the old time is the wrong one, set rollout.force.',
+  },
+  {
+    id: 'too-few-servers',
+    severity: 'warning',
+    find: ({ sources }) => describeSharedServers(sources),
+    remedy:
+      'One server has one vote, and when it fails they all do. Name different servers. Under split NTS, check that every NTS-KE node is current, and that they send clients to different servers.',
+  },
+  {
+    id: 'rotation-overdue',
+    severity: 'warning',
+    find: (node) =>
+      overdueRings(node, node.now).map(
+        (name) => `the rotation of the ring ${name} is more than an interval late`,
+      ),
+    remedy: `After a restart the node would serve no NTS. ${asSentence(ROTATION_CURE)}`,
   },
   {
     id: 'leap-list',

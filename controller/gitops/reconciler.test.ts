@@ -7,6 +7,8 @@ import { createOrigin, resourceText } from './origin.fixture.js';
 import { runReconciler } from './run.js';
 import { claimDirectory } from './state-directory.js';
 
+const OBSERVED = { phase: 'unhealthy', status: { steering: false, tracking: { synchronised: true } } };
+
 const policy = (server) => ({ 'policy/a.yaml': resourceText('TimeSource', 'a', { sources: [{ server }] }) });
 const RESULTS = { bad: 'failed', slow: 'incomplete', partial: 'incomplete' };
 
@@ -26,7 +28,10 @@ function setUp() {
       apply: async ({ resources, hosts }) => {
         const server = resources[0].spec?.sources[0].server ?? resources;
         applied.push([server, hosts[0].name, resources[1].stringData?.k].filter(Boolean).join(' '));
-        const report = server === 'partial' ? { nodes: [{ phase: 'current' }, { phase: 'down' }] } : null;
+        const report =
+          server === 'partial'
+            ? { nodes: [{ phase: 'current' }, { phase: 'sourceless' }, OBSERVED, { phase: 'down' }] }
+            : null;
         return { result: RESULTS[server] ?? 'converged', problems: [], report };
       },
     });

@@ -1,7 +1,8 @@
 import { describeError } from '../../agent/log.js';
 import type { Host } from '../../crds/inventory.js';
 import type { UncheckedResource } from '../../crds/resources.js';
-import type { FleetReport } from '../rollout/report.js';
+import { isSettled } from '../rollout/phase.js';
+import type { FleetReport, NodeReport } from '../rollout/report.js';
 import { noteText, type Outcome } from '../targets/ssh/outcome.js';
 import { type Inputs, type Layout, readInputs } from './inputs.js';
 import type { Repository } from './repository.js';
@@ -162,6 +163,9 @@ export class Reconciler {
 
 /** Without this, one dead host would leave an ever older commit as the one to fall back on. */
 function isTakenWherePossible(report: FleetReport | null): boolean {
-  const phases = report?.nodes.map(({ phase }) => phase) ?? [];
-  return phases.includes('current') && phases.every((phase) => phase === 'current' || phase === 'down');
+  const answering = report?.nodes.filter(({ phase }) => phase !== 'down') ?? [];
+  // An observed clock may be wrong under a policy that is right.
+  const hasTaken = ({ phase, status }: NodeReport): boolean =>
+    isSettled(phase) || (phase === 'unhealthy' && status?.tracking.synchronised === true && !status.steering);
+  return answering.length > 0 && answering.every(hasTaken);
 }

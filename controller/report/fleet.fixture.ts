@@ -22,12 +22,13 @@ export async function smallFleet() {
     name: index < 2 ? `ntp-${index + 1}` : `worker-${index - 1}`,
     address: host.address,
     phase: 'current',
+    state: 'synchronised',
     detail: null,
     planned: index < 2 ? '3fa85f64c1' : '9b2e07d4aa',
     status: { ...daemon.status(), revision: index < 2 ? '3fa85f64c1' : '9b2e07d4aa' },
   }));
-  Object.assign(nodes[4], { phase: 'unhealthy', detail: 'is not synchronised' });
-  Object.assign(nodes[5], { phase: 'down', detail: 'has missed 3 heartbeats', status: null });
+  Object.assign(nodes[4], { phase: 'unhealthy', state: 'unsynchronised', detail: 'is not synchronised' });
+  Object.assign(nodes[5], { phase: 'down', state: 'down', detail: 'has missed 3 heartbeats', status: null });
   return snapshotOf(nodes);
 }
 

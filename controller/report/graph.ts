@@ -1,4 +1,5 @@
 import { formatDuration } from '../../agent/time.js';
+import type { NodeState } from '../rollout/clock-health.js';
 import { figure, type Markup, markup } from './markup.js';
 import { type Box, type Edge, MOST_IN_ROW, type Topology, type Use, USES } from './topology.js';
 
@@ -10,7 +11,13 @@ const WIDTH = MOST_IN_ROW * (BOX.width + GAP.across) + 2 * MARGIN;
 const LETTERS = { title: 18, line: 21 };
 
 /** Each state has a shape and a word, so that none depends on colour. */
-export const SIGNS = { synchronised: '●', unsynchronised: '▲', down: '■' };
+export const SIGNS: Record<NodeState, string> = {
+  synchronised: '●',
+  inaccurate: '◆',
+  holdover: '▼',
+  unsynchronised: '▲',
+  down: '■',
+};
 
 const LEGEND: Record<Use, string> = {
   selected: 'selected source',
@@ -96,7 +103,7 @@ function labelOf({ kind, names, nodes }: Box): [string, ...string[]] {
       : [first, what];
   }
   const worst = nodes.reduce(
-    (most, { status }) => Math.max(most, status?.tracking.errorBound ?? Infinity),
+    (most, { status }) => Math.max(most, status?.tracking.clockErrorBound ?? Infinity),
     0,
   );
   const isOwnClock = nodes.every(({ status }) => status?.tracking.source === 'local');

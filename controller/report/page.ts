@@ -4,7 +4,7 @@ import { VERSION } from '../../agent/version.js';
 import { causesOf } from '../doctor/causes.js';
 import { diagnoseFleet } from '../doctor/diagnose-fleet.js';
 import { type Diagnosis, diagnosisOf } from '../doctor/finding.js';
-import { type FleetSnapshot, stateOf, type Target } from '../status/snapshot.js';
+import { type FleetSnapshot, type Target, untraceableNotes } from '../status/snapshot.js';
 import { formatTime, keySection, rolloutSection } from './changes.js';
 import { drawGraph, SIGNS } from './graph.js';
 import { type Content, figure, Markup, markup } from './markup.js';
@@ -44,20 +44,25 @@ ${diagnosis.findings.length > 0 && markup`<h2>Findings</h2>${findings(diagnosis)
 
 function verdictLine({ nodes }: FleetSnapshot, { verdict }: Diagnosis): Markup {
   if (nodes.length === 0) return markup`<p class="verdict at-risk">The fleet has no nodes.</p>`;
+  const isAllWell = nodes.every(({ state }) => state === 'synchronised');
+  if (verdict === 'healthy' && !isAllWell)
+    return markup`<p class="verdict at-risk">${SIGNS.unsynchronised} Changing: a rollout has yet to synchronise some nodes.</p>`;
   const line = {
     healthy: `${SIGNS.synchronised} Healthy: every node is synchronised, and nothing was found wrong.`,
-    'at-risk': `${SIGNS.unsynchronised} At risk: every node is synchronised, with warnings under Findings.`,
+    'at-risk': `${SIGNS.unsynchronised} At risk: ${isAllWell ? 'every node is synchronised, with' : 'there are'} warnings under Findings.`,
     failing: `${SIGNS.down} Needs attention: there are errors under Findings.`,
   };
-  return markup`<p class="verdict ${verdict}">${line[verdict]}</p>`;
+  const caveats = untraceableNotes(nodes).map(
+    (note) => markup`<p class="verdict at-risk">Note: ${note}.</p>`,
+  );
+  return markup`<p class="verdict ${verdict}">${line[verdict]}</p>${caveats}`;
 }
 
 function summary({ nodes, phase }: FleetSnapshot): Markup {
-  const count = (state: string): string =>
-    figure(nodes.filter(({ status }) => stateOf(status) === state).length);
+  const count = (state: string): string => figure(nodes.filter((node) => node.state === state).length);
   const bounds = nodes
     .flatMap(({ name, status }) => {
-      const bound = status?.tracking.errorBound ?? null;
+      const bound = status?.tracking.clockErrorBound ?? null;
       return bound === null ? [] : [{ name, bound }];
     })
     .toSorted((a, b) => a.bound - b.bound);
@@ -73,7 +78,9 @@ function summary({ nodes, phase }: FleetSnapshot): Markup {
     tile(
       'Synchronised',
       `${count('synchronised')} of ${figure(nodes.length)}`,
-      `${count('unsynchronised')} unsynchronised, ${count('down')} down`,
+      [...['inaccurate', 'holdover'].filter((state) => count(state) !== '0'), 'unsynchronised', 'down']
+        .map((state) => `${count(state)} ${state}`)
+        .join(', '),
     ),
     tile('Worst error bound', formatDuration(worst?.bound ?? null), worst?.name),
     tile(

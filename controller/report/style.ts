@@ -14,9 +14,9 @@ small { display: block; font-size: .85em }
 footer { margin-top: 2rem; font-size: .85em }
 .verdict { margin: 1.2rem 0; padding: .6rem .9rem; font-size: 1.1rem; font-weight: 600; border: 2px solid; border-left-width: 10px }
 .healthy, span.synchronised { color: var(--good) }
-.at-risk, .warning h3, span.unsynchronised { color: var(--warn) }
+.at-risk, .warning h3, span.unsynchronised, span.holdover, span.inaccurate { color: var(--warn) }
 .failing, .error h3, span.down { color: var(--bad) }
-span.unsynchronised, span.down { font-weight: 700 }
+span.unsynchronised, span.holdover, span.inaccurate, span.down { font-weight: 700 }
 td span, td code, .figure { white-space: nowrap }
 dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(7.5rem, 1fr)); gap: .6rem; margin: 0 }
 dl div { padding: .5rem .7rem; border: 1px solid var(--rule); break-inside: avoid }
@@ -40,7 +40,7 @@ figcaption { display: flex; flex-wrap: wrap; gap: .2rem 1.4rem; font-size: .85em
 .edge.unusable { stroke: var(--bad); stroke-width: 1.5; stroke-dasharray: 5 4 }
 .box rect { fill: #f1f3f5; stroke: var(--soft) }
 .box.synchronised rect { fill: #eef8f1; stroke: var(--good) }
-.box.unsynchronised rect { fill: #fff6e3; stroke: var(--warn); stroke-width: 3 }
+.box.unsynchronised rect, .box.holdover rect, .box.inaccurate rect { fill: #fff6e3; stroke: var(--warn); stroke-width: 3 }
 .box.down rect { fill: #fdeeed; stroke: var(--bad); stroke-width: 2; stroke-dasharray: 6 3 }
 .box text { font-size: 11px; text-anchor: middle; fill: var(--ink) }
 .box .name { font-size: 13px; font-weight: 700 }

@@ -1,7 +1,7 @@
 import type { SourceStatus } from '../../agent/control/status.js';
 import { groupBy } from '../group-by.js';
+import type { NodeState } from '../rollout/clock-health.js';
 import type { NodeReport } from '../rollout/report.js';
-import { type NodeState, stateOf } from '../status/snapshot.js';
 
 /** More boxes in a row could not be read on a printed page. */
 export const MOST_IN_ROW = 6;
@@ -81,7 +81,7 @@ export function topologyOf(nodes: NodeReport[]): Topology {
 function link(nodes: NodeReport[]): Vertex[] {
   const members = nodes.map((node): Vertex => ({
     name: node.name,
-    kind: stateOf(node.status),
+    kind: node.state,
     node,
     feeds: [],
     clients: 0,

@@ -1,29 +1,41 @@
 import type { NodeStatus } from '../../agent/control/status.js';
-import type { FleetNode, FleetPlan } from '../compile/plan.js';
+import type { FleetNode, FleetPlan, ResourceRef } from '../compile/plan.js';
+import { refName } from '../compile/report.js';
 import type { RingReport } from '../keys/step.js';
+import type { FleetPhase, NodeVerdict } from './phase.js';
 import type { Halt } from './state.js';
-import type { NodePhase, Verdict } from './verdict.js';
+import type { Verdict } from './verdict.js';
 
 /** A fleet at one moment, as JSON: what `--json` prints. */
 export interface FleetReport {
-  phase: Verdict['phase'];
+  phase: FleetPhase;
   /** True while any node is changing, which can also be during a halt. */
   busy: boolean;
   halts: Halt[];
   nodes: NodeReport[];
   rings?: RingReport[];
+  /** The resources that have `rollout.force`, as `Kind/name`. */
+  forced?: string[];
 }
 
-export interface NodeReport {
+export interface NodeReport extends NodeVerdict {
   name: string;
   address: string;
-  phase: NodePhase;
-  /** Why it is in that phase, as the end of a sentence about the node. */
-  detail: string | null;
-  /** The revision that the policy asks for; null when the node is frozen. */
+  /** The revision that the policy asks for; null when the node is frozen, or that is not known. */
   planned: string | null;
   /** Null when the node is down. */
   status: NodeStatus | null;
+}
+
+/** What a node without a report is, whatever it was before. */
+export function downVerdict(detail: string): NodeVerdict {
+  return { phase: 'down', detail, state: 'down', fault: detail, localReference: null, referenceFault: null };
+}
+
+/** `force` holds only if every TimeSource of a node asks for it, so these all do. */
+export function forcingResources(plans: Iterable<{ force: boolean; resources: ResourceRef[] }>): string[] {
+  const forced = [...plans].filter(({ force }) => force).flatMap(({ resources }) => resources);
+  return [...new Set(forced.filter(({ kind }) => kind === 'TimeSource').map(refName))].toSorted();
 }
 
 /** `silences` says, by node name, why a node has no observation. */
@@ -35,16 +47,20 @@ export function reportOf(
   silences: ReadonlyMap<string, string>,
 ): FleetReport {
   const reports = nodes.map(({ name, address }): NodeReport => {
-    const { phase = 'down', detail = null } = verdict.nodes.get(name) ?? {};
     const silence = silences.get(name);
+    const status = observations.get(name) ?? null;
     return {
       name,
       address,
-      phase,
-      detail: silence === undefined ? detail : `does not answer: ${silence}`,
+      ...(verdict.nodes.get(name) ?? downVerdict('does not answer')),
+      ...(!status && { state: 'down' }),
+      ...(silence !== undefined && { detail: `does not answer: ${silence}` }),
       planned: plan.nodes.get(name)?.revision.id ?? null,
-      status: observations.get(name) ?? null,
+      status,
     };
   });
-  return { phase: verdict.phase, busy: verdict.busy, halts: verdict.halts, nodes: reports };
+  const forced = forcingResources(
+    [...plan.nodes.values()].map(({ rollout, resources }) => ({ force: rollout.force, resources })),
+  );
+  return { phase: verdict.phase, busy: verdict.busy, halts: verdict.halts, nodes: reports, forced };
 }

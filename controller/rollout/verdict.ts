@@ -1,109 +1,86 @@
+import { ROLLOUT_DEFAULTS } from '../../crds/common.js';
+import { durationSeconds } from '../../crds/duration.js';
 import { refName } from '../compile/report.js';
 import { findRevision, type Fleet, type Member } from './fleet.js';
 import { haltId } from './halts.js';
 import { isStuck, isWarmingUp, passesGate, refusal, restingRevision, runs, shortfall } from './health.js';
+import {
+  type FleetPhase,
+  fleetPhase,
+  isBusy,
+  isSettled,
+  judgeNodes,
+  type NodeFacts,
+  type NodeVerdict,
+} from './phase.js';
 import { isRestoring } from './restore.js';
 import type { Halt } from './state.js';
 
-export type NodePhase =
-  /** On the planned revision and within `maxError`. */
-  | 'current'
-  | 'waiting'
-  | 'trying'
-  /** Passed its gate; the rest of its rollout has not yet. */
-  | 'proven'
-  | 'restoring'
-  /** Kept on its last good revision by a halt. */
-  | 'held'
-  | 'frozen'
-  /** On the planned revision, and has only just begun to look for the time. */
-  | 'starting'
-  /** On the planned revision, and not within `maxError`. */
-  | 'unhealthy'
-  /** Did not take a revision, in a way that halts nothing. */
-  | 'failed'
-  | 'down';
-
-export interface NodeVerdict {
-  phase: NodePhase;
-  /** Why, as the end of a sentence about the node. */
-  detail: string | null;
-}
+export const DEFAULT_MAX_ERROR = durationSeconds(ROLLOUT_DEFAULTS.maxError);
 
 export interface Verdict {
-  /** `degraded`: the rollout can do no more, and some nodes are not current. */
-  phase: 'converged' | 'progressing' | 'halted' | 'degraded';
+  phase: FleetPhase;
   /** True while any node is changing, which can also be during a halt. */
   busy: boolean;
   /** True when every part of the plan keeps time on some node. Its policy is then the last good one. */
   planProven: boolean;
   halts: Halt[];
   nodes: Map<string, NodeVerdict>;
+  /** The nodes of which the rollout asks no more. One may be unhealthy all the same, as with an observed clock. */
+  rolledOut: Set<string>;
 }
-
-const BUSY = new Set<NodePhase>(['waiting', 'trying', 'proven', 'restoring', 'starting']);
 
 export function verdictOf(fleet: Fleet): Verdict {
+  const { members } = fleet;
+  const verdicts = judgeNodes(members.map((member) => factsOf(fleet, member)));
   const nodes = new Map<string, NodeVerdict>();
-  const halts = new Map<string, Halt>();
+  const rolledOut = new Set<string>();
   const provenCohorts = new Set<string>();
-  const phases = new Set<NodePhase>();
-  for (const member of fleet.members) {
-    const verdict = nodeVerdict(fleet, member);
+  members.forEach((member, index) => {
+    const verdict = verdicts[index]!;
     nodes.set(member.node.name, verdict);
-    phases.add(verdict.phase);
-    const halt = member.record.change?.hold?.halt;
-    if (halt) halts.set(haltId(halt), halt);
-    if (verdict.phase === 'current') provenCohorts.add(member.cohort);
-  }
-  const busy = [...phases].some((phase) => BUSY.has(phase));
+    if (!isSettled(verdict.phase) && !(verdict.phase === 'unhealthy' && passesGate(member))) return;
+    rolledOut.add(member.node.name);
+    provenCohorts.add(member.cohort);
+  });
+  const halts = distinctHalts(members.flatMap(({ record }) => record.change?.hold?.halt ?? []));
+  const busy = verdicts.some(({ phase }) => isBusy(phase));
   const planProven =
-    halts.size === 0 &&
-    fleet.members.length > 0 &&
-    fleet.members.every(
-      ({ plan, cohort, record }) => plan && provenCohorts.has(cohort) && !record.change?.gated,
-    );
-  const idle = [...phases].every((phase) => phase === 'current') ? 'converged' : 'degraded';
-  const unhalted = busy ? 'progressing' : idle;
-  return { phase: halts.size > 0 ? 'halted' : unhalted, busy, planProven, halts: [...halts.values()], nodes };
+    halts.length === 0 &&
+    members.length > 0 &&
+    members.every(({ plan, cohort, record }) => plan && provenCohorts.has(cohort) && !record.change?.gated);
+  return { phase: fleetPhase({ nodes: verdicts, halts, busy }), busy, planProven, halts, nodes, rolledOut };
 }
 
-/** `causes` are resources, as `Kind/name`. */
-export function frozenDetail(causes: readonly string[]): string {
-  return `is frozen by an error in ${causes.join(', ')}`;
+/** Every node of a halted rollout holds a copy of its halt. */
+export function distinctHalts(halts: Halt[]): Halt[] {
+  return [...new Map(halts.map((halt) => [haltId(halt), halt])).values()];
 }
 
-function nodeVerdict(fleet: Fleet, member: Member): NodeVerdict {
-  const { change } = member.record;
-  if (change?.phase === 'trying' && change.gated) return { phase: 'trying', detail: shortfall(member) };
-  if (!member.status) return { phase: 'down', detail: shortfall(member) };
-  if (change?.phase === 'proven') return { phase: 'proven', detail: null };
-  if (change?.phase !== 'trying') return restoreVerdict(fleet, member) ?? restingVerdict(fleet, member);
-  const refused = refusal(member);
+function factsOf(fleet: Fleet, member: Member): NodeFacts {
+  const { node, status, record, plan, policy } = member;
   return {
-    phase: isStuck(fleet, member) ? 'failed' : 'trying',
-    detail: refused ? `refused the revision (${refused.reason}): ${refused.message}` : shortfall(member),
+    name: node.name,
+    address: node.address,
+    status,
+    // A frozen node may have no policy.
+    maxError: Number.isFinite(policy.maxError) ? policy.maxError : DEFAULT_MAX_ERROR,
+    change: record.change,
+    resting: restingRevision(member),
+    expectsSync: plan?.expectsSync ?? true,
+    frozenBy: plan ? undefined : (fleet.input.plan.frozen.get(node.name) ?? []).map(refName),
+    refusal: refusal(member),
+    isStuck: isStuck(fleet, member),
+    isRestoring: isRestoring(fleet, member),
+    isWarmingUp: isWarmingUp(fleet, member),
+    obstacle: obstacleOf(fleet, member),
   };
 }
 
-function restoreVerdict(fleet: Fleet, member: Member): NodeVerdict | undefined {
+function obstacleOf(fleet: Fleet, member: Member): string | undefined {
+  if (member.record.change?.phase === 'trying') return shortfall(member);
   const resting = restingRevision(member);
-  if (isRestoring(fleet, member)) return { phase: 'restoring', detail: null };
-  if (runs(member, resting) || member.record.change?.phase === 'waiting') return undefined;
-  const why =
-    resting !== null && findRevision(fleet, member, resting)
-      ? (refusal(member)?.message ?? 'it did not take it in time')
-      : 'the controller does not have it';
-  return { phase: 'failed', detail: `is not back on its last good revision: ${why}` };
-}
-
-function restingVerdict(fleet: Fleet, member: Member): NodeVerdict {
-  const { change } = member.record;
-  if (!member.plan) {
-    const broken = fleet.input.plan.frozen.get(member.node.name) ?? [];
-    return { phase: 'frozen', detail: frozenDetail(broken.map(refName)) };
-  }
-  if (change) return { phase: change.phase, detail: null };
-  if (passesGate(member)) return { phase: 'current', detail: null };
-  return { phase: isWarmingUp(fleet, member) ? 'starting' : 'unhealthy', detail: shortfall(member) };
+  if (runs(member, resting)) return undefined;
+  const isKnown = resting !== null && findRevision(fleet, member, resting) !== undefined;
+  return isKnown ? 'it did not take it in time' : 'the controller does not have it';
 }

@@ -3,12 +3,12 @@ import type { AuthorityState } from '../authority/state.js';
 import type { RingReport } from '../keys/step.js';
 import type { Halt } from '../rollout/state.js';
 import type { Memory } from '../rollout/target.js';
-import type { NodePhase, Verdict } from '../rollout/verdict.js';
+import type { FleetPhase, NodeVerdict } from '../rollout/phase.js';
 
 /** What the gauges show of a fleet. Of `memory` they take only times, never a key. */
 export interface FleetFigures {
-  phase: Verdict['phase'];
-  nodes: { phase: NodePhase }[];
+  phase: FleetPhase;
+  nodes: Pick<NodeVerdict, 'phase' | 'state' | 'localReference'>[];
   halts: Halt[];
   rings?: RingReport[];
   memory: Pick<Memory<unknown>, 'rings' | 'authority'>;
@@ -17,7 +17,7 @@ export interface FleetFigures {
 type Series = [labels: Record<string, string>, value: number][];
 type Row = [name: string, labels: string[], help: string, read: (fleet: FleetFigures) => Series];
 
-const FLEET_PHASES: Verdict['phase'][] = ['converged', 'progressing', 'halted', 'degraded'];
+const FLEET_PHASES: FleetPhase[] = ['converged', 'progressing', 'halted', 'degraded'];
 const STANDINGS = ['waiting', 'silent', 'failing'] as const;
 
 const ROWS: Row[] = [
@@ -32,6 +32,18 @@ const ROWS: Row[] = [
     ['phase'],
     'Nodes in each phase of the rollout.',
     ({ nodes }) => nodes.map(({ phase }) => [{ phase }, 1]),
+  ],
+  [
+    'clocks',
+    ['state'],
+    'Nodes whose clock is synchronised, inaccurate, in holdover, unsynchronised or down, by their own maxError.',
+    ({ nodes }) => nodes.map(({ state }) => [{ state }, 1]),
+  ],
+  [
+    'untraceable_nodes',
+    [],
+    'Nodes whose time comes from a local reference, at any depth.',
+    ({ nodes }) => [[{}, nodes.filter(({ localReference }) => localReference).length]],
   ],
   [
     'halted_rollouts',

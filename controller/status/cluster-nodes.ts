@@ -1,70 +1,87 @@
 import type { NodeStatus } from '../../agent/control/status.js';
-import { formatDuration } from '../../agent/time.js';
 import type { TimeNodeSpec } from '../../crds/time-node.js';
+import { judgeNodes, type NodeFacts } from '../rollout/phase.js';
 import type { NodeReport } from '../rollout/report.js';
 import type { NodeRecord } from '../rollout/state.js';
-import { frozenDetail, type NodeVerdict } from '../rollout/verdict.js';
+import { DEFAULT_MAX_ERROR } from '../rollout/verdict.js';
+import { downReasonIn } from '../targets/kubernetes/down-status.js';
 import { MISSED_HEARTBEATS } from '../targets/kubernetes/liveness.js';
 import type { RawTimeNode } from '../targets/kubernetes/objects.js';
-import { freezeIn, recordIn, silenceIn } from '../targets/kubernetes/stored-record.js';
-import { checkedNode } from './take-snapshot.js';
+import { freezeIn, recordIn, silenceIn, timedPhaseIn } from '../targets/kubernetes/stored-record.js';
+import { checkedReport } from './take-snapshot.js';
 
 /** For the difference between this machine's clock and another's. */
 export const CLOCK_SLACK_MS = 60_000;
 
 interface Reported {
   heartbeat?: string;
-  report?: NodeStatus;
+  report?: unknown;
 }
 
 /** `unwatchedAt` is the time now, if no controller is known to be counting heartbeats. */
-export function clusterNode(timeNode: RawTimeNode, address: string, unwatchedAt?: number): NodeReport {
-  const { metadata, spec = {} } = timeNode;
-  const reported = (timeNode.status ?? {}) as Reported;
-  const record = recordIn(metadata.name, spec);
-  const silence = silenceOf(spec, reported, unwatchedAt);
-  const node = checkedNode({
-    name: metadata.name,
-    address,
-    phase: 'down',
-    detail: silence ?? null,
-    planned: freezeIn(spec) ? null : (record?.change?.revision ?? record?.good ?? null),
-    status: silence === undefined ? (reported.report ?? null) : null,
+export function clusterNodes(
+  timeNodes: RawTimeNode[],
+  addresses: ReadonlyMap<string, string | undefined>,
+  unwatchedAt?: number,
+): NodeReport[] {
+  const nodes = timeNodes.map((timeNode) => {
+    const { metadata, spec = {} } = timeNode;
+    const { name } = metadata;
+    const record = recordIn(name, spec);
+    const report = readTimeNode(timeNode, unwatchedAt);
+    const [status, silence] = typeof report === 'string' ? [undefined, report] : [report, undefined];
+    const planned = freezeIn(spec) ? null : (record?.change?.revision ?? record?.good ?? null);
+    const facts = { name, address: addresses.get(name) ?? '', ...factsIn(spec, record, status) };
+    // Only a controller ends a warm-up.
+    facts.isWarmingUp &&= unwatchedAt === undefined;
+    return { facts, status, silence, planned };
   });
-  return node.status ? { ...node, ...verdictOn(node.status, record, spec) } : node;
+  return judgeNodes(nodes.map(({ facts }) => facts)).map((verdict, index) => {
+    const { facts, status = null, silence, planned } = nodes[index]!;
+    const { name, address } = facts;
+    return { name, address, ...verdict, detail: silence ?? verdict.detail, planned, status };
+  });
 }
 
-function silenceOf(spec: TimeNodeSpec, { heartbeat, report }: Reported, now?: number): string | undefined {
+/** A string says why the node counts as down. */
+function readTimeNode({ spec = {}, status }: RawTimeNode, now?: number): NodeStatus | string {
+  const { heartbeat, report } = (status ?? {}) as Reported;
   if (!report || heartbeat === undefined) return 'has never reported';
   if (silenceIn(spec) === heartbeat) return `has missed ${MISSED_HEARTBEATS} heartbeats`;
   const patience = MISSED_HEARTBEATS * (spec.heartbeatSeconds ?? 60) * 1000 + CLOCK_SLACK_MS;
-  const isOld = now !== undefined && now - Date.parse(heartbeat) > patience;
-  return isOld ? `has not reported since ${heartbeat}, by its own clock` : undefined;
+  if (now !== undefined && now - Date.parse(heartbeat) > patience)
+    return `has not reported since ${heartbeat}, by its own clock`;
+  return downReasonIn(status) ?? checkedReport(report);
 }
 
-function verdictOn(status: NodeStatus, record: NodeRecord | undefined, spec: TimeNodeSpec): NodeVerdict {
-  if (!record) return { phase: 'waiting', detail: null };
-  const { change, order } = record;
-  const refusal = status.rejected?.attempt === order?.attempt ? status.rejected : null;
-  if (refusal) {
-    return { phase: 'failed', detail: `refused the revision (${refusal.reason}): ${refusal.message}` };
-  }
-  if (change && change.phase !== 'held') return { phase: change.phase, detail: null };
-  if (status.pending || status.revision !== (record.interim ?? record.good)) {
-    if (order) return { phase: 'restoring', detail: null };
-    return { phase: 'failed', detail: 'is not on its last good revision' };
-  }
-  const frozenBy = freezeIn(spec);
-  if (frozenBy) return { phase: 'frozen', detail: frozenDetail(frozenBy) };
-  return change ? { phase: 'held', detail: null } : healthOf(status, spec.maxError ?? Infinity);
+function factsIn(
+  spec: TimeNodeSpec,
+  record: NodeRecord | undefined,
+  status: NodeStatus | undefined,
+): Omit<NodeFacts, 'name' | 'address'> {
+  const seen = {
+    status,
+    maxError: spec.maxError ?? DEFAULT_MAX_ERROR,
+    frozenBy: freezeIn(spec),
+    expectsSync: !status || status.tracking.source !== null || status.sources.length > 0,
+  };
+  if (!record) return { ...seen, change: { phase: 'waiting', gated: false }, resting: null };
+  const { change, order, interim, good } = record;
+  const resting = interim ?? good;
+  const refusal = order && status?.rejected?.attempt === order.attempt ? status.rejected : undefined;
+  const isStuck = refusal !== undefined || timedPhaseIn(spec) === 'failed';
+  const isRestoring = order?.revision === resting && !isStuck && !runs(status, resting);
+  return {
+    ...seen,
+    change,
+    resting,
+    refusal,
+    isStuck,
+    isRestoring,
+    isWarmingUp: timedPhaseIn(spec) === 'starting',
+  };
 }
 
-function healthOf({ tracking, sources }: NodeStatus, maxError: number): NodeVerdict {
-  const { synchronised, reason, errorBound } = tracking;
-  // As in a rollout, a node with nothing to take time from need only run its revision.
-  if (sources.length === 0) return { phase: 'current', detail: null };
-  if (!synchronised) return { phase: 'unhealthy', detail: `is not synchronised: ${reason}` };
-  if ((errorBound ?? Infinity) <= maxError) return { phase: 'current', detail: null };
-  const detail = `has an error bound of ${formatDuration(errorBound)}, and maxError is ${formatDuration(maxError)}`;
-  return { phase: 'unhealthy', detail };
+function runs(status: NodeStatus | undefined, revision: string | null): boolean {
+  return status?.revision === revision && status.pending === null;
 }

@@ -1,7 +1,7 @@
 import type { RingReport } from '../keys/step.js';
-import { haltId } from '../rollout/halts.js';
+import { fleetPhase, isBusy } from '../rollout/phase.js';
 import type { FleetReport, NodeReport } from '../rollout/report.js';
-import type { Halt } from '../rollout/state.js';
+import { distinctHalts } from '../rollout/verdict.js';
 import { conditionOf } from '../targets/kubernetes/conditions.js';
 import {
   keepNode,
@@ -10,14 +10,13 @@ import {
   type RawResource,
   type RawTimeNode,
 } from '../targets/kubernetes/objects.js';
+import { isForced } from '../targets/kubernetes/policy.js';
 import type { KubeClient } from '../targets/kubernetes/runtime/client.js';
 import { ForbiddenError } from '../targets/kubernetes/runtime/errors.js';
 import * as types from '../targets/kubernetes/runtime/resource.js';
 import { recordIn } from '../targets/kubernetes/stored-record.js';
-import { CLOCK_SLACK_MS, clusterNode } from './cluster-nodes.js';
+import { CLOCK_SLACK_MS, clusterNodes } from './cluster-nodes.js';
 import type { ClusterFacts, ControllerReport, ResourceReport } from './snapshot.js';
-
-const CHANGING = new Set(['waiting', 'trying', 'proven', 'restoring']);
 
 interface Lease {
   spec?: { holderIdentity?: string; renewTime?: string; leaseDurationSeconds?: number };
@@ -36,36 +35,34 @@ export async function readCluster(
     ...kinds.map((kind) => client.list<RawResource>(kind)),
   ]);
   const unwatchedAt = controller?.leader ? undefined : Date.now();
-  const nodes = timeNodes.map((each) =>
-    clusterNode(each, addresses.get(each.metadata.name) ?? '', unwatchedAt),
-  );
+  const nodes = clusterNodes(timeNodes, addresses, unwatchedAt);
   const holds = timeNodes.flatMap(
     ({ metadata, spec = {} }) => recordIn(metadata.name, spec)?.change?.hold ?? [],
   );
-  const halts = [...new Map(holds.map(({ halt }) => [haltId(halt), halt])).values()];
+  const halts = distinctHalts(holds.map(({ halt }) => halt));
   const policy = lists.flat();
   const resources = policy.map(resourceReport);
   const rings = policy.filter(({ kind }) => kind === types.KEY_ROTATIONS.kind);
-  const busy = nodes.some(({ phase }) => CHANGING.has(phase));
+  const busy = nodes.some(({ phase }) => isBusy(phase));
+  const hasResource = (wanted: ResourceReport['state']): boolean =>
+    resources.some(({ state }) => state === wanted);
   return {
-    phase: phaseOf({ nodes, halts, busy }, resources),
+    phase: fleetPhase({
+      nodes,
+      halts,
+      busy: busy || hasResource('unseen'),
+      hasPolicyError: hasResource('stalled'),
+    }),
     busy,
     halts,
     nodes,
     rings: rings.filter(({ status }) => status?.members).map((ring) => ringReport(ring, nodes)),
+    forced: policy
+      .filter(({ spec }) => isForced(spec))
+      .map(({ kind, metadata }) => `${kind}/${metadata.name}`),
     resources,
     ...(controller && { controller }),
   };
-}
-
-function phaseOf(
-  { nodes, halts, busy }: { nodes: NodeReport[]; halts: Halt[]; busy: boolean },
-  resources: ResourceReport[],
-): FleetReport['phase'] {
-  if (halts.length > 0) return 'halted';
-  if (busy || resources.some(({ state }) => state === 'unseen')) return 'progressing';
-  const isBroken = resources.some(({ state }) => state === 'stalled');
-  return !isBroken && nodes.every(({ phase }) => phase === 'current') ? 'converged' : 'degraded';
 }
 
 /** Node objects are large, so only a page of them is held at a time. */

@@ -1,3 +1,8 @@
+import type { RingStatus } from '../../agent/control/key-ring.js';
+import { type ClockState, clockStateOf, type TrackingStatus } from '../../agent/control/status.js';
+import type { Seconds } from '../../agent/time.js';
+import { counted } from '../counted.js';
+import { groupBy } from '../group-by.js';
 import type { FleetReport, NodeReport } from '../rollout/report.js';
 
 const EXPIRY_NOTICE_MS = 14 * 86_400_000;
@@ -37,11 +42,30 @@ export interface FleetSnapshot extends FleetReport, ClusterFacts {
   takenAt: string;
 }
 
-export type NodeState = 'synchronised' | 'unsynchronised' | 'down';
+/** The default `maxError`, for a daemon that is looked at without its policy. */
+export const NOTABLE_OFFSET: Seconds = 0.1;
 
-export function stateOf(status: NodeReport['status']): NodeState {
-  if (!status) return 'down';
-  return status.tracking.synchronised ? 'synchronised' : 'unsynchronised';
+/** With no `maxError` to judge the bound by, only a clock that is known to be off is inaccurate. */
+export function standaloneStateOf(tracking: TrackingStatus): ClockState {
+  return clockStateOf({ ...tracking, clockErrorBound: Math.abs(tracking.offset) }, NOTABLE_OFFSET);
+}
+
+/** The node's rings whose rotation is at least a whole interval late. */
+export function overdueRings(status: NodeReport['status'], now: number): string[] {
+  const isOverdue = ({ staleAt }: RingStatus): boolean => Date.parse(staleAt ?? '') < now;
+  return (status?.keyRings ?? []).filter(isOverdue).map(({ name }) => name);
+}
+
+/** A sentence for each local reference, about the nodes that depend on it. */
+export function untraceableNotes(nodes: NodeReport[]): string[] {
+  const followers = groupBy(
+    nodes.filter(({ localReference }) => localReference),
+    ({ localReference }) => localReference,
+  );
+  return [...followers].map(
+    ([reference, { length }]) =>
+      `the time of ${counted(length, 'node')} is not traceable to UTC: it comes from the own clock of ${reference}`,
+  );
 }
 
 /** The end of each certificate that the node serves and that is close to it, or past it. */

@@ -1,7 +1,11 @@
 import { Type } from '@sinclair/typebox';
 import { TypeCompiler } from '@sinclair/typebox/compiler';
+import type { NodeStatus } from '../../agent/control/status.js';
 import { orNull } from '../../crds/fields.js';
-import type { FleetReport, NodeReport } from '../rollout/report.js';
+import { fleetPhase } from '../rollout/phase.js';
+import { downVerdict, type FleetReport, type NodeReport } from '../rollout/report.js';
+import { withHealthFields } from './earlier-report.js';
+import { HEALTH_FIELDS } from './health-fields.js';
 import type { ClusterFacts, FleetSnapshot, Target } from './snapshot.js';
 
 const [Text, Figure, Flag] = [Type.String(), Type.Number(), Type.Boolean()];
@@ -35,20 +39,27 @@ const checker = TypeCompiler.Compile(
       stratum: Figure,
       offset: Figure,
       errorBound: orNull(Type.Number({ minimum: 0 })),
+      ...HEALTH_FIELDS,
     }),
     sources: Type.Array(Source),
     nts: orNull(Type.Object({ certificates: Type.Array(Type.Object({ notAfter: Text })) })),
-    keyRings: Type.Array(Type.Object({ name: Text, generation: Figure, awaited: Flag })),
+    keyRings: Type.Array(
+      Type.Object({ name: Text, generation: Figure, staleAt: Type.Optional(orNull(Text)), awaited: Flag }),
+    ),
     problems: Type.Array(Text),
   }),
 );
 
-/** A node writes its own status. One that is malformed counts as down, and hides no other node. */
-export function checkedNode(node: NodeReport): NodeReport {
-  const status: unknown = node.status;
-  if (status === null || checker.Check(status)) return node;
-  const place = checker.Errors(status).First()?.path.replaceAll('/', '.') ?? '';
-  return { ...node, phase: 'down', detail: `sent a malformed report: see status${place}`, status: null };
+/** A node writes its own status. A string says why it cannot be used, as the end of a sentence about the node. */
+export function checkedReport(status: unknown): NodeStatus | string {
+  if (checker.Check(status)) return withHealthFields(status as NodeStatus);
+  return `sent a malformed report: see status${checker.Errors(status).First()?.path.replaceAll('/', '.') ?? ''}`;
+}
+
+/** A node with a malformed report counts as down, and hides no other node. */
+function checkedNode(node: NodeReport): NodeReport {
+  const status = node.status && checkedReport(node.status);
+  return typeof status === 'string' ? { ...node, ...downVerdict(status), status: null } : { ...node, status };
 }
 
 export function takeSnapshot(
@@ -57,12 +68,6 @@ export function takeSnapshot(
   now: Date = new Date(),
 ): FleetSnapshot {
   const nodes = report.nodes.map(checkedNode);
-  const isSpoilt = report.phase === 'converged' && nodes.some(({ phase }) => phase === 'down');
-  return {
-    ...report,
-    phase: isSpoilt ? 'degraded' : report.phase,
-    nodes,
-    target,
-    takenAt: now.toISOString(),
-  };
+  const phase = report.phase === 'converged' ? fleetPhase({ ...report, nodes }) : report.phase;
+  return { ...report, phase, nodes, target, takenAt: now.toISOString() };
 }

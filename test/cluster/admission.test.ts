@@ -86,7 +86,11 @@ describe('service accounts', () => {
     expect(await statusOf('GET', '/api/v1/namespaces/timefleet/secrets/ring', undefined, as)).toBe(200);
     expect(await statusOf('GET', '/api/v1/namespaces/default/secrets/ring', undefined, as)).toBe(403);
     expect(await statusOf('PATCH', `${API}/timesources/policy`, { spec: { priority: 1 } }, as)).toBe(403);
-    expect((await report('own', as)).status).toBe(403);
+    await waitFor('its admission policy to load', async () => (await report('own', as)).status === 403);
+    const patch = (status) => statusOf('PATCH', `${API}/timenodes/own/status`, { status }, as);
+    for (const forged of [{ report: { revision: 'a' } }, { publicKey: { x: 'a' } }, { heartbeat: 'now' }])
+      expect(await patch({ state: 'Down', ...forged })).toBe(403);
+    expect(await patch({ state: 'Down' })).toBe(200);
   });
 });
 

@@ -22,7 +22,11 @@ beforeAll(async () => {
 });
 afterAll(() => cluster?.stop());
 
-const helm = (verb, ...args) => cluster.helm([verb, 'fleet', ...args, '-n', 'timefleet']);
+/** No kubelet here could run the Job of an uninstall. fleet.test.ts runs it. */
+const withoutJob = (verb) =>
+  ['install', 'upgrade'].includes(verb) ? set('uninstallHook.enabled=false') : [];
+const helm = (verb, ...args) =>
+  cluster.helm([verb, 'fleet', ...args, ...withoutJob(verb), '-n', 'timefleet']);
 const policyNames = async () => (await cluster.api.get(SOURCES)).items.map(({ metadata }) => metadata.name);
 
 /**
@@ -297,7 +301,7 @@ describe('the templates', () => {
       Object.fromEntries(groups.flatMap(({ rules }) => rules.map(({ alert, expr }) => [alert, expr])));
     expect(expressions(ofKind(objects, 'PrometheusRule')[0].spec)).toEqual({
       ...expressions(parse(shipped('rules.yaml'))),
-      TimefleetErrorBoundHigh: 'timefleet_agent_error_bound_seconds > 0.005',
+      TimefleetErrorBoundHigh: 'timefleet_agent_clock_error_bound_seconds > 0.005',
       TimefleetAgentDown: undefined,
     });
   });

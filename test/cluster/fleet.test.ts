@@ -39,6 +39,22 @@ async function findings(...args) {
   return diagnosis.findings.map(({ rule, node }) => `${rule} ${node ?? 'fleet'}`);
 }
 
+/** Does for the chart's Job what a kubelet and the job controller would. */
+async function runUninstallJob() {
+  const path = '/apis/batch/v1/namespaces/timefleet/jobs/timefleet-uninstall';
+  const job = await waitFor('the Job', () => cluster.api.get(path), { timeoutMs: 90_000 });
+  const { serviceAccountName: name, containers } = job.spec.template.spec;
+  const kubeconfig = await cluster.api.kubeconfigFor({ namespace: 'timefleet', name });
+  await cluster.outputOf([process.execPath, TIMEFLEET, ...containers[0].args], {
+    env: { KUBECONFIG: kubeconfig },
+  });
+  const now = new Date();
+  const conditions = ['SuccessCriteriaMet', 'Complete'].map((type) => ({ type, status: 'True' }));
+  await cluster.api.send('PATCH', `${path}/status`, {
+    status: { startTime: now, completionTime: now, succeeded: 1, conditions },
+  });
+}
+
 test('the split-NTS playbook synchronises every node, and kubectl wait returns only then', async () => {
   await cluster.apply(...splitNtsPlaybook(cluster.timeSource.address));
   const kinds = 'timesources,timeservers,ntskeyrotations';
@@ -52,11 +68,12 @@ test('the split-NTS playbook synchronises every node, and kubectl wait returns o
   const table = await cluster.kubectl(['get', 'timenodes']);
   expect(table).toMatch(/^NAME +STATE +SOURCE +STRATUM +ERROR +REVISION/);
   expect(table).toMatch(
-    new RegExp(`^worker-1 +Synchronised +10\\.\\S+ +3 +[\\d.]+ ?\\S?s +${revision}`, 'm'),
+    new RegExp(`^worker-1 +Synchronised +10\\.\\S+ +3 +[\\d.]+ ?\\S?s +${revision} +false`, 'm'),
   );
   expect((await fleet.get('timeservers/core')).status).toMatchObject({
     nodes: 4,
     readyNodes: 4,
+    untraceableNodes: 4,
     downNodes: 0,
   });
   const { uid } = (await cluster.api.get('/api/v1/nodes/ke-1')).metadata;
@@ -116,6 +133,9 @@ test('a policy that would move clocks stalls at the canary, is retried on reques
     /Message: +the rollout halted at node worker-1: .*\n.*\n +Reason: +ShiftTooLarge/,
   );
   expect(described).toMatch(/Warning +RolloutHalted .*worker-1/);
+  expect(await cluster.kubectl(['get', WORKERS])).toMatch(
+    /UPDATED +SYNCHRONISED .*\nworkers +False +ShiftTooLarge +2 +0 +2 /,
+  );
   await fleet.waitFor('timeservers/core', 'Ready');
   expect(await findings('worker-1')).toEqual(
     expect.arrayContaining(['rollout-halted fleet', 'revision-rejected worker-1']),
@@ -143,6 +163,7 @@ test('keys rotate past a silent member, which stays down for a new leader and ca
   await fleet.patch(RING, { spec: { rotateToken: 'a', deadline: '3s' } });
   const down = await fleet.waitFor('timeservers/core', 'Ready', { status: 'False', reason: 'NodesDown' });
   expect(down).toMatchObject({ downNodes: 1, message: '1 of 4 nodes: ke-2 has missed 3 heartbeats' });
+  await fleet.waitFor('timenodes/ke-2', 'Ready', { status: 'Unknown', reason: 'AgentSilent', state: 'Down' });
   const ring = await fleet.waitFor(RING, 'Ready', { status: 'False', reason: 'MembersSilent' });
   expect(ring).toMatchObject({ keyGeneration: keyGeneration + 1, silentMembers: ['ke-2'], readyMembers: 3 });
   await fleet.waitForEvent('core', 'KeysRotated');
@@ -163,7 +184,44 @@ test('keys rotate past a silent member, which stays down for a new leader and ca
   await fleet.nodes['ke-2'].start();
   await fleet.waitFor(RING, 'Ready', { readyMembers: 4 });
   await fleet.waitFor('timeservers/core', 'Ready');
+  await fleet.waitFor('timenodes/ke-2', 'Ready');
   expect((await fleet.nodes['ke-2'].status()).keyRings).toMatchObject([{ generation: keyGeneration + 1 }]);
+});
+
+test('holdover, a wrong observed clock and a standing force show on TimeNodes, resources and Events', async () => {
+  const ahead = await cluster.addTimeSource({ offset: 0.9 });
+  const sources = [{ server: ahead.address, minPoll: -2, maxPoll: 0 }];
+  await fleet.patch(WORKERS, { spec: { sources, rollout: { force: true } } });
+  const status = await fleet.waitFor(WORKERS, 'Ready', {
+    status: 'False',
+    reason: 'NodesUnhealthy',
+    updatedNodes: 2,
+    synchronisedNodes: 0,
+  });
+  expect(status.warnings).toEqual([expect.stringMatching(/^spec\.rollout\.force: .*remove it/)]);
+  await fleet.waitFor('timenodes/worker-1', 'Ready', {
+    status: 'False',
+    reason: 'ErrorTooLarge',
+    state: 'Inaccurate',
+  });
+  expect(await fleet.waitForEvent('workers', 'NodesUnhealthy')).toMatchObject({ type: 'Warning' });
+  expect(await findings()).toEqual(expect.arrayContaining(['force-left-on fleet', 'error-bound worker-1']));
+  const isLastGood = async () =>
+    JSON.stringify((await fleet.state('history')).lastGood).includes(ahead.address);
+  await waitFor('the policy to become the last good one', isLastGood);
+
+  await ahead.stop();
+  await fleet.waitFor('timenodes/worker-1', 'Ready', {
+    status: 'False',
+    reason: 'Holdover',
+    state: 'Holdover',
+  });
+  expect((await timefleet('status')).stdout).toMatch(/^worker-1 .* holdover [^]*Rollout degraded/m);
+
+  await fleet.patch(WORKERS, { spec: { sources: [{ timeServer: 'core' }] } });
+  await fleet.waitFor(WORKERS, 'Ready');
+  await fleet.patch(WORKERS, { spec: { rollout: { force: null } } });
+  expect((await fleet.waitFor(WORKERS, 'Ready')).warnings).toBeUndefined();
 });
 
 test('no secret is in a TimeNode, a status, an Event or a log', async () => {
@@ -192,8 +250,20 @@ test('helm upgrade and uninstall leave clocks running, and the state for the nex
   await fleet.heartbeats(1);
   await fleet.waitFor(WORKERS, 'Ready');
 
-  await cluster.helm(['uninstall', 'fleet', '-n', 'timefleet']);
+  await Promise.all([cluster.helm(['uninstall', 'fleet', '-n', 'timefleet']), runUninstallJob()]);
   await fleet.stopController();
+  const { items } = JSON.parse(await cluster.kubectl(['get', 'timefleet', '-o', 'json']));
+  expect(items.length).toBeGreaterThan(names.length);
+  for (const { metadata, status } of items) {
+    const ready = { type: 'Ready', status: expect.not.stringMatching('True'), reason: 'Uninstalled' };
+    expect(status.conditions[0], metadata.name).toMatchObject(ready);
+  }
+  expect((await timefleet('status')).stdout).toContain(
+    'worker-1 has had no agent since timefleet was uninstalled',
+  );
+  expect(await cluster.kubectl(['get', 'clusterroles,clusterrolebindings', '-o', 'name'])).not.toContain(
+    'timefleet',
+  );
   await fleet.nodes['worker-2'].restart();
   await waitFor(
     'the restarted node',

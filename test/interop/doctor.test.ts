@@ -171,6 +171,29 @@ test('a local fleet is watched, reported on and diagnosed', LONG, async () => {
   undo();
   await untilFound(null, target);
 
+  expect((await doctor(target)).notes).toMatchObject([{ rule: 'not-traceable' }]);
+  const unforce = playbook.edit('policy/servers.yaml', 'force: false', 'force: true');
+  await untilFound('force-left-on', target);
+  unforce();
+
+  const inventory = playbook.read('inventory.yaml');
+  const rival = `  - { name: rival, address: ${playbook.subnet}2, labels: { time-role: rival } }\n`;
+  playbook.write(
+    'policy/rival.yaml',
+    playbook.read('policy/reference.yaml').replaceAll(': reference', ': rival'),
+  );
+  playbook.write('inventory.yaml', inventory + rival);
+  await untilFound('unreliable-reference', ['reference', ...target]);
+  await fleet.until('a degraded fleet', ({ phase }) => phase === 'degraded');
+  playbook.write('inventory.yaml', inventory);
+
+  const [reference] = [...fleet.daemons()].find(([, words]) => words.join(' ').includes('/nodes/reference'));
+  process.kill(reference, 'SIGSTOP');
+  await fleet
+    .until('holdover', (report) => report.phase === 'degraded' && report.nodes[1].state === 'holdover')
+    .finally(() => process.kill(reference, 'SIGCONT'));
+  await untilFound(null, target);
+
   playbook.edit('policy/clients.yaml', 'canary: 1,', 'canary: 1, maxError: 1us,');
   await untilFound('error-bound', ['client-1', ...target]);
   const squatter = createSocket('udp4');

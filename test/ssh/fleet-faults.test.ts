@@ -47,7 +47,12 @@ describe('apply', () => {
     expect([code, plan.code]).toEqual([1, 1]);
     expect(JSON.parse(stdout)).toMatchObject({ result: 'incomplete', problems: [{ host: 'node-1' }] });
     expect(changedSince(before)).toEqual(['node-2', 'node-3']);
+    expect(await fleet.succeed('status')).toMatch(
+      /Rollout degraded: 2 of 3 .*\nnode-1 was left out of the last apply/,
+    );
+    expect((await fleet.run('doctor')).stdout).toContain('error: node-behind\n  node-1: ');
     await expectFinished(before);
+    expect(await fleet.succeed('status')).toContain('3 of 3 nodes are current');
   });
 
   it('leaves a host with a full disk on its old revision', async () => {

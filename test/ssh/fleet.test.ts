@@ -186,10 +186,17 @@ describe('a fleet of five with split NTS, one host behind a jump host', () => {
       ...before,
       'client-2': expect.not.stringMatching(before['client-2']),
     });
+    const behind = async () =>
+      Object.values(await fleet.nodes())
+        .filter(({ phase }) => phase === 'behind')
+        .map(({ name }) => name);
+    // The servers were left out too, but the policy has the same revisions for them.
+    expect(await behind()).toEqual(['client-1']);
     await fleet.succeed('apply');
     expect(fleet.revisions()['client-1']).not.toBe(before['client-1']);
     expect(await fleet.succeed('rollback')).toContain('Done: 2 hosts changed.');
     expect(fleet.revisions()).toEqual(before);
+    expect(await behind()).toEqual([]);
     expect(await fleet.succeed('rollback')).toContain('No changes.');
   });
 

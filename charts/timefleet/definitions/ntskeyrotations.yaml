@@ -142,7 +142,7 @@ spec:
                         description: The generation that this is about.
                         type: integer
                 warnings:
-                  description: What the compiler doubts, and does not refuse.
+                  description: What is doubtful, and is not refused.
                   type: array
                   items:
                     type: string

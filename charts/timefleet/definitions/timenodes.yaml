@@ -42,6 +42,9 @@ spec:
         - name: Revision
           type: string
           jsonPath: .status.report.revision
+        - name: Traceable
+          type: boolean
+          jsonPath: .status.traceable
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
@@ -143,6 +146,18 @@ spec:
                 maxError:
                   description: The node reports at once when its error bound crosses this, in seconds.
                   type: number
+                localReference:
+                  description: The server whose own clock this node's time comes from, at any depth.
+                  type: object
+                  required:
+                    - name
+                  properties:
+                    name:
+                      description: A node, or the address of a server outside the fleet.
+                      type: string
+                    fault:
+                      description: What is wrong with it. The node is then not Ready.
+                      type: string
                 heartbeatSeconds:
                   description: How often the node reports when nothing changes.
                   type: integer
@@ -152,7 +167,7 @@ spec:
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
             status:
-              description: Written by the node's agent.
+              description: Written by the node's agent. The controller only marks it as down.
               type: object
               properties:
                 observedGeneration:
@@ -167,13 +182,16 @@ spec:
                   description: Changes with every report. It is the node's own time, which may be wrong.
                   type: string
                 state:
-                  description: Synchronised, Unsynchronised, Trial, Rejected, or OtherDaemon while another steers the clock.
+                  description: Synchronised, Inaccurate, Holdover, Unsynchronised, Trial, Rejected, OtherDaemon while another steers the clock, or Down.
                   type: string
                 errorBound:
-                  description: The error bound, for people.
+                  description: The error bound of the system clock, for people.
                   type: string
+                traceable:
+                  description: False without a source, and where the time comes from a local reference.
+                  type: boolean
                 conditions:
-                  description: Ready is true while the node is synchronised within maxError on the revision in its spec.
+                  description: Ready is true while the system clock is synchronised within maxError on the revision in its spec.
                   type: array
                   items:
                     type: object
@@ -188,7 +206,7 @@ spec:
                         description: Ready.
                         type: string
                       status:
-                        description: True or False.
+                        description: True, False, or Unknown while the node is down.
                         type: string
                       reason:
                         description: A word for the cause.

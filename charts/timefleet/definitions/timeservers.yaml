@@ -41,10 +41,14 @@ spec:
           jsonPath: .status.updatedNodes
         - name: Synchronised
           type: integer
-          jsonPath: .status.readyNodes
+          jsonPath: .status.synchronisedNodes
         - name: Down
           type: integer
           jsonPath: .status.downNodes
+          priority: 1
+        - name: Untraceable
+          type: integer
+          jsonPath: .status.untraceableNodes
           priority: 1
         - name: Age
           type: date
@@ -567,7 +571,7 @@ spec:
                         description: The generation that this is about.
                         type: integer
                 warnings:
-                  description: What the compiler doubts, and does not refuse.
+                  description: What is doubtful, and is not refused.
                   type: array
                   items:
                     type: string
@@ -582,8 +586,16 @@ spec:
                   description: Those that run the planned revision.
                   type: integer
                   minimum: 0
+                synchronisedNodes:
+                  description: Those whose clock is synchronised within maxError, on whatever revision.
+                  type: integer
+                  minimum: 0
                 readyNodes:
-                  description: Those that are also synchronised within maxError.
+                  description: Those that are both.
+                  type: integer
+                  minimum: 0
+                untraceableNodes:
+                  description: Those whose time comes from a local reference, and is not traceable to UTC.
                   type: integer
                   minimum: 0
                 downNodes:

@@ -4,20 +4,28 @@ groups:
   - name: timefleet-clocks
     rules:
       - alert: TimefleetUnsynchronised
-        expr: timefleet_agent_synchronised == 0
+        expr: timefleet_agent_synchronised == 0 unless timefleet_agent_holdover == 1
         for: 10m
         labels: { severity: critical }
         annotations:
           summary: '{{ $labels.instance }} is not synchronised.'
           description: Its clock runs free. timefleet status says why.
 
+      - alert: TimefleetHoldover
+        expr: timefleet_agent_holdover == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} is in holdover.'
+          description: It has lost its sources. Its clock drifts, and so do its clients. timefleet doctor says why.
+
       - alert: TimefleetErrorBoundHigh
-        expr: timefleet_agent_error_bound_seconds > 0.1
+        expr: timefleet_agent_clock_error_bound_seconds > 0.1
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: The time of {{ $labels.instance }} may be wrong by {{ $value | humanizeDuration }}.
-          description: Its sources are distant, noisy or silent, or it is still slewing.
+          summary: The clock of {{ $labels.instance }} may be wrong by {{ $value | humanizeDuration }}.
+          description: Its sources are distant, noisy or silent, it is still slewing, or the daemon only observes it.
 
       - alert: TimefleetSourceUnreachable
         expr: timefleet_agent_source_reach_ratio == 0
@@ -33,7 +41,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: '{{ $labels.instance }} reaches none of its sources.'
-          description: It keeps time from its own oscillator, even if it still counts as synchronised.
+          description: It keeps time from its own oscillator.
 
       - alert: TimefleetAgentProblems
         expr: timefleet_agent_problems > 0
@@ -84,6 +92,14 @@ groups:
         annotations:
           summary: Nodes are {{ $labels.phase }}, and do not follow the policy.
           description: The policy does not compile for them, or they did not take their revision.
+
+      - alert: TimefleetNodesUnhealthy
+        expr: timefleet_controller_nodes{phase="unhealthy"} > 0 or timefleet_reconcile_hosts{phase="unhealthy"} > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Nodes follow the policy, and their clocks are not synchronised within its maxError.
+          description: The cause may be a local reference that has lost its sources, or two of them. timefleet status names it.
 
       - alert: TimefleetCommitNotApplied
         expr: timefleet_reconcile_state{state="applied"} == 0 or timefleet_reconcile_git_up == 0

@@ -22,6 +22,10 @@ rules:
   - apiGroups: [timefleet.dev]
     resources: [timenodes]
     verbs: [get, list, watch, create, update, patch, delete]
+  # To mark a silent node as down. An admission policy keeps it from the node's report.
+  - apiGroups: [timefleet.dev]
+    resources: [timenodes/status]
+    verbs: [patch]
   - apiGroups: ['']
     resources: [nodes]
     verbs: [get, list, watch]

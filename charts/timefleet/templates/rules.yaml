@@ -1,7 +1,7 @@
 {{- $values := (.Values.monitoring).rules | default dict }}
 {{- if $values.enabled }}
-{{- $limit := printf "timefleet_agent_error_bound_seconds > %v" ($values.maxErrorSeconds | default 0.1) }}
-{{- $file := .Files.Get "monitoring/rules.yaml" | replace "timefleet_agent_error_bound_seconds > 0.1" $limit | fromYaml }}
+{{- $limit := printf "timefleet_agent_clock_error_bound_seconds > %v" ($values.maxErrorSeconds | default 0.1) }}
+{{- $file := .Files.Get "monitoring/rules.yaml" | replace "timefleet_agent_clock_error_bound_seconds > 0.1" $limit | fromYaml }}
 {{- $disabled := $values.disabled | default list }}
 {{- $unknown := $disabled }}
 {{- range $group := $file.groups }}

@@ -7,17 +7,21 @@ import type {
   TrackingReport,
 } from '../../../agent/control/client.js';
 import { formatDuration } from '../../../agent/time.js';
+import { standaloneStateOf } from '../../status/snapshot.js';
 import { columns, fields, hex, ppm, signedDuration, wholeSeconds } from './cells.js';
 
 export function trackingText(tracking: TrackingReport): string[] {
+  const offBy = `the system clock is off by ${formatDuration(Math.abs(tracking.offset))}`;
   return fields({
-    Synchronised: tracking.synchronised ? 'yes' : `no: ${tracking.reason}`,
+    Synchronised: standaloneStateOf(tracking) === 'synchronised' ? 'yes' : `no: ${tracking.reason ?? offBy}`,
     Source: tracking.source,
     'Reference ID': hex(tracking.referenceId),
     Stratum: tracking.stratum,
     'Reference time': tracking.referenceTime,
     'Clock offset': signedDuration(tracking.offset),
-    'Error bound': formatDuration(tracking.errorBound),
+    'Error bound': formatDuration(tracking.clockErrorBound ?? null),
+    'Served error bound': formatDuration(tracking.errorBound),
+    'Traceable to UTC': tracking.traceable,
     'Last offset': signedDuration(tracking.lastOffset),
     'RMS offset': formatDuration(tracking.rmsOffset),
     Frequency: ppm(tracking.frequencyPpm),

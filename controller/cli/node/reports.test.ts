@@ -72,11 +72,25 @@ test('says why a report is missing', async () => {
 test('waitsync wants a real source, within the limits', async () => {
   const node = await host(`local\nserver ${A} iburst`);
   await expect(node.timefleet('waitsync', '2', '0', '0', '0')).rejects.toThrow('at try 2');
-  expect(node.printed()).toMatch(/^try 1: source local.*\ntry 2: /);
+  expect(node.printed()).toMatch(/^try 1: no source is usable\ntry 2: /);
   await node.run(5 * MINUTE);
   expect(await node.timefleet('waitsync', '1', '0.01')).toMatch(/^try 1: source 192\.0\.2\.1/);
   await expect(node.timefleet('waitsync', '1', '0', '1e-9')).rejects.toThrow('at try 1');
   await expect(node.timefleet('waitsync', '1', 'soon')).rejects.toThrow('max-correction must be a number');
+});
+
+test('a local reference, a clock that is off and holdover do not end waitsync', async () => {
+  await expect((await host('local')).timefleet('waitsync', '1', '0')).rejects.toThrow('at try 1');
+
+  const node = await host(`server ${A} iburst minpoll 4 maxpoll 4\nmaxslewrate 100`);
+  node.upstream[A].offset = 0.9;
+  await node.run(2 * MINUTE);
+  await expect(node.timefleet('waitsync', '1')).rejects.toThrow('at try 1');
+  expect(await node.timefleet('tracking')).toMatch(/^Synchronised +no: the system clock is off by 8\d\d ms/);
+  expect(await node.timefleet('waitsync', '1', '0')).toMatch(/^try 1: source 192/);
+  node.upstream[A].route.loss = 1;
+  await node.run(3 * MINUTE);
+  await expect(node.timefleet('waitsync', '1', '0')).rejects.toThrow('at try 1');
 });
 
 test('a name cannot move the cursor', () => {

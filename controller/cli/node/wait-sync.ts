@@ -2,22 +2,24 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { TrackingReport } from '../../../agent/control/client.js';
 import { describeError } from '../../../agent/log.js';
 import { renderJson, stripControls } from '../../safe-text.js';
+import { NOTABLE_OFFSET } from '../../status/snapshot.js';
 import { ppm, signedDuration } from './cells.js';
 import { fetchReport, type NodeOptions } from './print-report.js';
 
 export const WAIT_ARGUMENTS = {
   'max-tries': 'give up after this many tries (default: 0, never)',
-  'max-correction': 'the largest clock offset, in seconds (default: 0, any)',
+  'max-correction': 'the largest clock offset, in seconds (default: 0.1; 0 for any)',
   'max-skew': 'the largest skew, in ppm (default: 0, any)',
   interval: 'the seconds between tries (default: 10)',
 };
 const INTERVALS = { shortest: 0.1, usual: 10, longest: 86_400 };
 
-/** As chronyc's: a local reference does not count, and a daemon that is not up yet costs a try. */
+/** As chronyc's, but for the default offset: a local reference does not count, and a daemon that is not up yet costs a try. */
 export async function waitForSync(words: string[], options: NodeOptions): Promise<void> {
   if (words.length > Object.keys(WAIT_ARGUMENTS).length)
     throw new Error('waitsync takes at most four limits');
-  const [tries = 0, maxCorrection = 0, maxSkew = 0, interval = INTERVALS.usual] = words.map(parseLimit);
+  const [tries = 0, maxCorrection = NOTABLE_OFFSET, maxSkew = 0, interval = INTERVALS.usual] =
+    words.map(parseLimit);
   const isGood = ({ synchronised, source, offset, skewPpm }: TrackingReport): boolean =>
     synchronised &&
     source !== 'local' &&

@@ -6,6 +6,8 @@ import type { RejectionReason } from '../../../agent/control/status.js';
 import type { Seconds } from '../../../agent/time.js';
 import { orNull } from '../../../crds/fields.js';
 import type { Observation } from '../../rollout/observation.js';
+import { withHealthFields } from '../../status/earlier-report.js';
+import { HEALTH_FIELDS } from '../../status/health-fields.js';
 import { plainText } from './plain-text.js';
 
 const REJECTIONS: Record<RejectionReason, true> = {
@@ -23,6 +25,8 @@ const Status = Type.Object({
   heartbeat: Word,
   publicKey: Type.Unknown(),
   report: Type.Object({
+    steering: Type.Optional(Type.Boolean()),
+    otherDaemon: Type.Optional(orNull(Type.String())),
     revision: orNull(Word),
     pending: orNull(Type.Object({ revision: Word, attempt: Word })),
     rejected: orNull(Type.Object({ revision: Word, attempt: Word, reason: Word, message: Type.String() })),
@@ -30,6 +34,9 @@ const Status = Type.Object({
       synchronised: Type.Boolean(),
       reason: orNull(Type.String()),
       errorBound: orNull(Type.Number({ minimum: 0 })),
+      source: Type.Optional(orNull(Type.String())),
+      offset: Type.Optional(Type.Number()),
+      ...HEALTH_FIELDS,
     }),
     sources: Type.Array(Type.Unknown()),
     keyRings: Type.Array(
@@ -72,7 +79,7 @@ function placeOfFault(status: unknown): string {
 }
 
 function observationOf(report: Static<typeof Status>['report']): Observation {
-  const { revision, pending, rejected, tracking, sources, keyRings } = report;
+  const { revision, pending, rejected, tracking, sources, keyRings } = withHealthFields(report);
   return {
     revision,
     pending: pending && { revision: pending.revision, attempt: pending.attempt },
@@ -89,6 +96,10 @@ function observationOf(report: Static<typeof Status>['report']): Observation {
       synchronised: tracking.synchronised,
       reason: tracking.reason === null ? null : plainText(tracking.reason),
       errorBound: tracking.errorBound,
+      clockErrorBound: tracking.clockErrorBound,
+      holdover: tracking.holdover,
+      traceable: tracking.traceable,
+      source: tracking.source && plainText(tracking.source),
     },
     sources: { length: sources.length },
     keyRings: keyRings.map(({ name, generation, fingerprint, staleAt, awaited }) => ({
@@ -105,11 +116,14 @@ function observationOf(report: Static<typeof Status>['report']): Observation {
 export function essenceOf(report: AgentReport | string, maxError: Seconds | undefined): string {
   if (typeof report === 'string') return report;
   const { revision, pending, rejected, tracking, sources, keyRings } = report.observation;
-  const isWithinError = tracking.errorBound !== null && tracking.errorBound <= (maxError ?? Infinity);
+  const { synchronised, holdover, traceable, source, errorBound, clockErrorBound = null } = tracking;
+  const areWithinError = [errorBound, clockErrorBound].map(
+    (bound) => bound !== null && bound <= (maxError ?? Infinity),
+  );
   // A node that has seen a confirmation and still waits needs another.
   const awaitsAfter = keyRings.some(({ awaited }) => awaited) ? report.observedGeneration : null;
   return JSON.stringify([
     [revision, pending, rejected?.attempt, rejected?.reason, keyRings, awaitsAfter, report.publicKey],
-    [tracking.synchronised, isWithinError, maxError, sources.length > 0],
+    [synchronised, holdover, traceable, source, areWithinError, maxError, sources.length > 0],
   ]);
 }

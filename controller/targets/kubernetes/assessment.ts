@@ -1,13 +1,14 @@
 import type { Problem, ResourceRef } from '../../compile/plan.js';
 import { pathName, refName } from '../../compile/report.js';
-import { frozenDetail, type NodePhase } from '../../rollout/verdict.js';
-import type { NamedResource } from './policy.js';
+import { frozenDetail, type NodePhase } from '../../rollout/phase.js';
+import { FORCE_CURE } from '../../status/cures.js';
+import { isForced, type NamedResource } from './policy.js';
 import { assessRing } from './ring-assessment.js';
 import { type Assessment, type Outcome, shortList, type Standing } from './standing.js';
 
 interface Selected {
   name: string;
-  phase: NodePhase | 'sourceless';
+  phase: NodePhase;
   detail: string;
 }
 
@@ -27,10 +28,14 @@ const SHORTFALLS: [phase: Selected['phase'], state: Standing['state'], reason: s
   ['down', 'degraded', 'NodesDown'],
 ];
 
-export function assess(resource: Pick<NamedResource, 'kind' | 'name'>, outcome: Outcome): Assessment {
+export function assess(
+  resource: Pick<NamedResource, 'kind' | 'name' | 'spec'>,
+  outcome: Outcome,
+): Assessment {
   const problems = outcome.plan.problems.filter((problem) => refName(problem.resource) === refName(resource));
   const [error, ...others] = problems.filter(({ severity }) => severity === 'error');
   const warnings = problems.filter(({ severity }) => severity === 'warning').map(describeProblem);
+  if (isForced(resource.spec)) warnings.unshift(`spec.rollout.force: ${FORCE_CURE}`);
   const { standing, facts } =
     resource.kind === 'NTSKeyRotation' ? assessRing(resource, outcome) : assessNodes(resource, outcome);
   const broken: Standing | undefined = error && {
@@ -47,28 +52,28 @@ function describeProblem({ path, textLine, message, hint }: Problem): string {
 }
 
 function assessNodes(resource: ResourceRef, outcome: Outcome): Assessment {
-  const { plan, observations } = outcome;
+  const { plan, observations, verdict } = outcome;
   const nodes = (plan.selections?.get(refName(resource)) ?? []).map((name) => selected(name, outcome));
   const count = (test: (name: string) => boolean): number => nodes.filter(({ name }) => test(name)).length;
   const isUpdated = (name: string): boolean =>
     observations.has(name) && observations.get(name)?.revision === plan.nodes.get(name)?.revision.id;
+  const isSynchronised = (name: string): boolean => verdict.nodes.get(name)?.state === 'synchronised';
+  const untraceableNodes = count((name) => Boolean(verdict.nodes.get(name)?.localReference));
   const facts = {
     nodes: nodes.length,
     updatedNodes: count(isUpdated),
-    readyNodes: nodes.filter(({ phase }) => phase === 'current' || phase === 'proven').length,
+    synchronisedNodes: count(isSynchronised),
+    readyNodes: count((name) => isUpdated(name) && isSynchronised(name)),
+    untraceableNodes,
     downNodes: count((name) => !observations.has(name)),
   };
-  return { standing: halted(nodes, outcome) ?? standingOf(nodes, plan.problems), facts };
+  return { standing: halted(nodes, outcome) ?? standingOf(nodes, plan.problems, untraceableNodes), facts };
 }
 
 function selected(name: string, { plan, verdict, silences }: Outcome): Selected {
   const { phase = 'down', detail = null } = verdict.nodes.get(name) ?? {};
   const frozenBy = plan.frozen.get(name);
   if (frozenBy) return { name, phase: 'frozen', detail: frozenDetail(frozenBy.map(refName)) };
-  // The rollout asks no more of such a node than to run its revision, but it has no time to show.
-  if (phase === 'current' && !plan.nodes.get(name)?.expectsSync) {
-    return { name, phase: 'sourceless', detail: 'has nothing to take time from' };
-  }
   return { name, phase, detail: silences.get(name) ?? detail ?? `is ${phase}` };
 }
 
@@ -86,7 +91,7 @@ function halted(nodes: Selected[], { memory }: Outcome): Standing | undefined {
   };
 }
 
-function standingOf(nodes: Selected[], problems: Problem[]): Standing {
+function standingOf(nodes: Selected[], problems: Problem[], untraceable: number): Standing {
   if (nodes.length === 0) return { state: 'degraded', reason: 'NoNodes', message: 'it selects no node' };
   for (const [phase, state, reason] of SHORTFALLS) {
     const first = nodes.find((node) => node.phase === phase);
@@ -100,5 +105,6 @@ function standingOf(nodes: Selected[], problems: Problem[]): Standing {
     return { state, reason, message: `${alike.length} of ${nodes.length} nodes: ${first.name} ${detail}` };
   }
   const message = `${nodes.length} of ${nodes.length} nodes are synchronised on their revision within maxError`;
-  return { state: 'ready', reason: 'Synchronised', message };
+  const caveat = untraceable > 0 ? `; the time of ${untraceable} is not traceable to UTC` : '';
+  return { state: 'ready', reason: 'Synchronised', message: message + caveat };
 }

@@ -168,7 +168,10 @@ export class Caches {
 
   private seeTimeNode(name: string, now: KeptTimeNode | undefined, before: KeptTimeNode | undefined): void {
     if (!now || typeof now.report === 'string') this.liveness.forget(name);
-    else this.liveness.see(name, now.report.heartbeat, silenceIn(now.spec));
+    else {
+      const { heartbeat } = now.report;
+      this.liveness.see(name, heartbeat, now.isMarkedDown ? heartbeat : silenceIn(now.spec));
+    }
     if (!now || !before || gist(now) !== gist(before)) this.options.onNews();
   }
 

@@ -46,6 +46,13 @@ test.each([
   [{ s2: { revision: 'old' } }, 'Reconciling', 'RollingOut'],
   [{ s2: { tracking: { synchronised: false } } }, 'Reconciling', 'Synchronising'],
   [{ s2: { tracking: { errorBound: 0.2 } } }, '', 'NodesUnhealthy'],
+  [{ s2: { tracking: { clockErrorBound: 0.9 } } }, '', 'NodesUnhealthy'],
+  [{ s2: { steering: false, tracking: { offset: 0.9 } } }, '', 'NodesUnhealthy'],
+  [
+    { s2: { tracking: { synchronised: false, holdover: true, clockErrorBound: 0.001 } } },
+    '',
+    'NodesUnhealthy',
+  ],
 ])('the conditions follow the clocks of the selected nodes: %j', async (reports, ...expected) => {
   expect(gist(await statusWith(reports))).toEqual(expected);
 });
@@ -75,4 +82,29 @@ test('the same state gives the same status later, and only a change gives Events
     ['RolloutStarted'],
     ['RolloutCompleted'],
   ]);
+});
+
+test('only a rollout that ends in Ready is completed', async () => {
+  const rolling = await statusWith({ s2: { revision: 'old' } });
+  const endingIn = (reason) => ({
+    ...rolling,
+    conditions: rolling.conditions.map((each) => ({ ...each, status: 'False', reason })),
+  });
+  for (const reason of ['NodesFailed', 'NodesUnhealthy', 'NodesDown', 'NoSources'])
+    expect(milestonesBetween(rolling, endingIn(reason))).toMatchObject([{ type: 'Warning', reason }]);
+  expect(milestonesBetween(rolling, await statusWith({ s2: { tracking: { synchronised: false } } }))).toEqual(
+    [],
+  );
+});
+
+test('a clock counts as synchronised on any revision, and as ready only on the planned one', async () => {
+  const { nodes, ...counts } = await statusWith({
+    s1: { tracking: { clockErrorBound: 0.9 } },
+    s2: { revision: 'old' },
+  });
+  expect(counts).toMatchObject({
+    updatedNodes: nodes - 1,
+    synchronisedNodes: nodes - 1,
+    readyNodes: nodes - 2,
+  });
 });

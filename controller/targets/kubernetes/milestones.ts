@@ -44,10 +44,11 @@ function ofRollout(before: ResourceStatus, after: ResourceStatus): Happening[] {
       ),
     ];
   }
-  if (was?.reason === 'RollingOut') return [normal('RolloutCompleted', ready.message)];
-  return was?.status === 'True' && ready.reason.startsWith('Nodes')
-    ? [warning(ready.reason, ready.message)]
-    : [];
+  if (was?.reason === 'RollingOut' && ready.status === 'True')
+    return [normal('RolloutCompleted', ready.message)];
+  const isDegraded = ready.status !== 'True' && conditionOf(after, 'Reconciling')?.status !== 'True';
+  // A ring has Events of its own, and the agents of a new resource may simply not have reported yet.
+  return isDegraded && was && after.nodes !== undefined ? [warning(ready.reason, ready.message)] : [];
 }
 
 function ofRing(before: ResourceStatus, after: ResourceStatus): Happening[] {

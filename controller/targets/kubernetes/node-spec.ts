@@ -20,6 +20,9 @@ export interface Intent {
   heartbeat: Seconds;
   silentAfter: string | undefined;
   frozenBy: ResourceRef[] | undefined;
+  timedPhase?: 'failed' | 'starting' | undefined;
+  localReference?: string | null | undefined;
+  referenceFault?: string | null | undefined;
 }
 
 /** What a sealed text holds, which the controller cannot read back. */
@@ -50,6 +53,7 @@ export async function specFor(intent: Intent, standing: Standing): Promise<TimeN
   return {
     heartbeatSeconds: heartbeat,
     ...(maxError !== undefined && { maxError }),
+    ...referenceOf(intent),
     ...(record && { rollout: { ...record, ...remarksOf(intent) } }),
     ...(delivery && { delivery }),
     ...(keyRings && { keyRings }),
@@ -57,9 +61,17 @@ export async function specFor(intent: Intent, standing: Standing): Promise<TimeN
   };
 }
 
+function referenceOf({
+  localReference: name,
+  referenceFault: fault,
+}: Intent): Pick<TimeNodeSpec, 'localReference'> {
+  return name ? { localReference: { name, ...(fault && { fault }) } } : {};
+}
+
 /** What is stored beside the record, and is no part of the rollout's own state. */
-function remarksOf({ silentAfter, frozenBy }: Intent): object {
+function remarksOf({ silentAfter, frozenBy, timedPhase }: Intent): object {
   return {
+    ...(timedPhase && { timedPhase }),
     ...(silentAfter !== undefined && { silentAfter }),
     ...(frozenBy && { frozenBy: frozenBy.slice(0, MOST_NAMES).map(refName) }),
   };

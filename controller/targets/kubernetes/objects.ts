@@ -3,6 +3,7 @@ import { type NTSKeyRotationStatus, RETRY_ANNOTATION, type SelectionStatus } fro
 import type { TimeNodeSpec } from '../../../crds/time-node.js';
 import type { FleetNode } from '../../compile/plan.js';
 import { type AgentReport, readReport } from './agent-report.js';
+import { downReasonIn } from './down-status.js';
 import type { KubeObject, ObjectMeta } from './runtime/resource.js';
 
 const STATE_DIRECTORY_ANNOTATION = 'timefleet.dev/state-directory';
@@ -51,6 +52,7 @@ export interface KeptTimeNode {
   metadata: ObjectMeta;
   spec: TimeNodeSpec;
   report: AgentReport | string;
+  isMarkedDown: boolean;
 }
 
 export function keepTimeNode(
@@ -58,7 +60,12 @@ export function keepTimeNode(
   before?: KeptTimeNode,
 ): KeptTimeNode {
   const knownKey = typeof before?.report === 'object' ? before.report.publicKey : undefined;
-  return { metadata, spec, report: readReport(status, knownKey) };
+  return {
+    metadata,
+    spec,
+    report: readReport(status, knownKey),
+    isMarkedDown: downReasonIn(status) !== undefined,
+  };
 }
 
 export type ResourceStatus = SelectionStatus & NTSKeyRotationStatus;

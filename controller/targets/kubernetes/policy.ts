@@ -39,3 +39,8 @@ export function secretsNamedIn(value: unknown): string[] {
     return /secretRef$/i.test(field) && typeof name === 'string' ? name : secretsNamedIn(inner);
   });
 }
+
+/** True for the spec of a resource that has `rollout.force`. */
+export function isForced(spec: unknown): boolean {
+  return (spec as { rollout?: { force?: unknown } } | undefined)?.rollout?.force === true;
+}

@@ -6,6 +6,7 @@ import { Machines, type Turn } from '../../rollout/machines.js';
 import type { NodeRecord } from '../../rollout/state.js';
 import { emptyMemory, type Memory } from '../../rollout/target.js';
 import { Caches, type Snapshot } from './caches.js';
+import { markSilentNodes } from './down-status.js';
 import type { FleetMetrics } from './fleet-metrics.js';
 import type { Policy } from './policy.js';
 import { withoutOversizedRevisions } from './revision-size.js';
@@ -93,6 +94,7 @@ export class Reconciler {
     const { failures, isComplete } = await this.writer.write(turn);
     const parts = { ...this.options, caches: this.caches };
     failures.push(...(await writeStatuses(parts, snapshot.resources, { ...turn, ...snapshot })));
+    failures.push(...(await markSilentNodes(this.options.client, this.caches, snapshot.silences.keys())));
     if (failures.length > 0) throw failures[0];
     if (isComplete) await this.store.collectGarbage(turn.memory);
     else this.stepSoon();

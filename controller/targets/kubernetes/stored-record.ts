@@ -31,6 +31,7 @@ export function recordIn(name: string, { rollout }: TimeNodeSpec): NodeRecord | 
   const {
     silentAfter: _silentAfter,
     frozenBy: _frozenBy,
+    timedPhase: _timedPhase,
     ...record
   } = (rollout ?? {}) as Record<string, unknown>;
   if (typeof record.version === 'number' && record.version > STATE_VERSION) {
@@ -53,4 +54,9 @@ export function silenceIn({ rollout }: TimeNodeSpec): string | undefined {
   return rollout && 'silentAfter' in rollout && typeof rollout.silentAfter === 'string'
     ? rollout.silentAfter
     : undefined;
+}
+
+/** `failed` or `starting`, which turn on deadlines that only the controller's clock can tell. */
+export function timedPhaseIn({ rollout }: TimeNodeSpec): unknown {
+  return rollout && 'timedPhase' in rollout ? rollout.timedPhase : undefined;
 }

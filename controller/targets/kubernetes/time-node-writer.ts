@@ -13,8 +13,20 @@ import { TIME_NODES } from './runtime/resource.js';
 const MOST_ATTEMPTS = 5;
 const LEAST_SHARE = 100;
 
+/** What decides a spec that has no delivery in it. */
+const STEADY_PARTS = [
+  'record',
+  'maxError',
+  'silentAfter',
+  'frozenBy',
+  'timedPhase',
+  'localReference',
+  'referenceFault',
+] as const;
+
 /** A TimeNode that was found to need no write, and all that this finding rests on. */
-interface Agreement extends Pick<Intent, 'record' | 'maxError' | 'silentAfter' | 'frozenBy'> {
+interface Agreement {
+  intent: Intent;
   node: KeptNode;
 }
 
@@ -66,19 +78,19 @@ export class TimeNodeWriter {
     return names;
   }
 
-  private isAgreed({ name, record, delivery, rings, maxError, silentAfter, frozenBy }: Intent): boolean {
+  private isAgreed(intent: Intent): boolean {
+    const { name, delivery, rings } = intent;
     const present = this.caches.timeNodes.get(name);
     const known = present && this.agreements.get(present);
     if (!known || delivery || rings || known.node !== this.caches.nodes.get(name)) return false;
-    return (
-      known.record === record &&
-      known.maxError === maxError &&
-      known.silentAfter === silentAfter &&
-      known.frozenBy === frozenBy
-    );
+    return STEADY_PARTS.every((part) => known.intent[part] === intent[part]);
   }
 
-  private intentFor(name: string, { memory, plan, deliveries, ringDeliveries }: Turn<Policy>): Intent {
+  private intentFor(
+    name: string,
+    { memory, plan, verdict, deliveries, ringDeliveries }: Turn<Policy>,
+  ): Intent {
+    const { phase, localReference, referenceFault } = verdict.nodes.get(name) ?? {};
     return {
       name,
       record: memory.state.get(name),
@@ -88,6 +100,9 @@ export class TimeNodeWriter {
       heartbeat: this.heartbeat,
       silentAfter: this.caches.liveness.silentAfter(name),
       frozenBy: plan.frozen.get(name),
+      timedPhase: phase === 'failed' || phase === 'starting' ? phase : undefined,
+      localReference,
+      referenceFault,
     };
   }
 
@@ -133,8 +148,7 @@ export class TimeNodeWriter {
   }
 
   private noteAgreement(intent: Intent, present: KeptTimeNode, node: KeptNode): void {
-    const { record, delivery, rings, maxError, silentAfter, frozenBy } = intent;
-    if (!delivery && !rings) this.agreements.set(present, { node, record, maxError, silentAfter, frozenBy });
+    if (!intent.delivery && !intent.rings) this.agreements.set(present, { intent, node });
   }
 
   private noteSealing(

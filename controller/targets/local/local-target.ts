@@ -7,6 +7,7 @@ import type { NodeStatus } from '../../../agent/control/status.js';
 import type { Seconds } from '../../../agent/time.js';
 import type { FleetNode } from '../../compile/plan.js';
 import type { Target } from '../../rollout/target.js';
+import { withHealthFields } from '../../status/earlier-report.js';
 import { daemonCommand, NodeProcess } from './node-process.js';
 
 const ANSWER_TIMEOUT: Seconds = 3;
@@ -121,11 +122,21 @@ function noteAnswer(local: LocalNode, answer: Promise<NodeStatus>): void {
   local.asking = undefined;
 }
 
+/** The nodes share this machine's clock and stand in for ones that steer their own, so its offset is no error. */
+function asIfSteering(status: NodeStatus): NodeStatus {
+  const { tracking } = withHealthFields(status);
+  const { clockErrorBound: bound, offset } = tracking;
+  return {
+    ...status,
+    tracking: { ...tracking, clockErrorBound: bound && Math.max(bound - Math.abs(offset), 0) },
+  };
+}
+
 async function ask(process: NodeProcess): Promise<NodeStatus> {
   try {
     const status = await readStatus(process.socketPath, ANSWER_TIMEOUT);
     process.markAlive();
-    return status;
+    return asIfSteering(status);
   } catch (error) {
     throw process.lastExit ? new Error(process.lastExit, { cause: error }) : error;
   }

@@ -1,6 +1,9 @@
 import type { UncheckedResource } from '../../../crds/resources.js';
+import { issuedBy } from '../../authority/state.js';
+import type { FleetPlan } from '../../compile/plan.js';
 import { changeFleet, type Findings } from './change-fleet.js';
 import { findingsOf, noteDifferences } from './findings.js';
+import type { FleetHost } from './fleet-host.js';
 import { type FleetTurn, lookAhead } from './fleet-machines.js';
 import type { Fleet, FleetOptions } from './fleet.js';
 import { type Installation, isInFirstRollout, planInstallations, prepareHosts } from './installation.js';
@@ -89,15 +92,29 @@ async function rollOut(
   return findingsOf(fleet, turn);
 }
 
-async function remember(fleet: Fleet, intent: Intent, { plan }: FleetTurn): Promise<void> {
+async function remember(fleet: Fleet, intent: Intent, { plan, memory }: FleetTurn): Promise<void> {
+  const hasTaken = ({ name, record }: FleetHost): boolean =>
+    record.good?.id === plan.nodes.get(name)?.revision.id;
+  const leftOut = plannedFor(
+    fleet.hosts.filter((host) => !host.isActive || !hasTaken(host)),
+    () => intent.plan(memory.authority && issuedBy(memory.authority)),
+  );
   const holders = holdersOf(plan);
   const isHandedOn = holders.size === 0 || fleet.active.some(({ name }) => holders.has(name));
   await fleet.each(fleet.active, async (host) => {
     const planned = plan.nodes.get(host.name);
-    if (!planned || host.record.good?.id !== planned.revision.id) return;
-    await host.store(intent.history?.(host, planned) ?? {});
+    if (!planned || !hasTaken(host)) return;
+    await host.store(intent.history?.(host, planned, leftOut) ?? {});
     const isFormerHolder = host.facts?.documents[AUTHORITY_DOCUMENT] !== undefined && !holders.has(host.name);
     if (intent.placesAuthority && isHandedOn && isFormerHolder)
       await host.locked.removeDocument(AUTHORITY_DOCUMENT);
   });
+}
+
+/** A host that an apply leaves out cannot be told so. The others remember it, for `timefleet status`. */
+function plannedFor(hosts: FleetHost[], plan: () => FleetPlan): Record<string, string> {
+  if (hosts.length === 0) return {};
+  const { nodes } = plan();
+  const planned = hosts.map(({ name }) => [name, nodes.get(name)?.revision.id] as const);
+  return Object.fromEntries(planned.flatMap(([name, id]) => (id === undefined ? [] : [[name, id]])));
 }

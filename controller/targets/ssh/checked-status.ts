@@ -2,6 +2,8 @@ import { Type } from '@sinclair/typebox';
 import { Value } from '@sinclair/typebox/value';
 import type { NodeStatus } from '../../../agent/control/status.js';
 import { orNull } from '../../../crds/fields.js';
+import { withHealthFields } from '../../status/earlier-report.js';
+import { HEALTH_FIELDS } from '../../status/health-fields.js';
 
 const Text = Type.String();
 const MaybeText = orNull(Text);
@@ -17,6 +19,7 @@ const Report = Type.Object({
     source: MaybeText,
     offset: Type.Number(),
     errorBound: orNull(Type.Number()),
+    ...HEALTH_FIELDS,
   }),
   sources: Type.Array(Type.Unknown()),
   nts: orNull(Type.Object({ certificates: Type.Array(Type.Object({ notAfter: Text })) })),
@@ -35,5 +38,5 @@ const Report = Type.Object({
 export function checkedStatus(status: NodeStatus): NodeStatus {
   const fault = Value.Errors(Report, status).First();
   if (fault) throw new Error(`its status is malformed at ${fault.path}`);
-  return status;
+  return withHealthFields(status);
 }

@@ -1,3 +1,4 @@
+import { fleetPhase } from '../../rollout/phase.js';
 import { type FleetReport, reportOf } from '../../rollout/report.js';
 import type { Findings } from './change-fleet.js';
 import type { FleetTurn } from './fleet-machines.js';
@@ -31,8 +32,7 @@ function reportOn(fleet: Fleet, { plan, verdict, rings }: FleetTurn): FleetRepor
           phase: node.status || bare.has(node.name) ? ('frozen' as const) : ('down' as const),
         };
   });
-  const isConverged = report.phase === 'degraded' && nodes.every(({ phase }) => phase === 'current');
-  return { ...report, phase: isConverged ? 'converged' : report.phase, nodes, rings };
+  return { ...report, phase: fleetPhase({ ...report, nodes }), nodes, rings };
 }
 
 /** Sorts what is wrong after the last turn into what the policy is to blame for, and the rest. */
@@ -57,7 +57,8 @@ export function findingsOf(fleet: Fleet, turn: FleetTurn): Required<Findings> {
     failures: faults.filter(({ message }) => !LACK_OF_SPACE.test(message)),
     leftOver: [
       ...faults.filter(({ message }) => LACK_OF_SPACE.test(message)),
-      ...inPhase('unhealthy', 'down'),
+      // No other run would mend a clock that is only observed.
+      ...inPhase('unhealthy', 'down').filter(({ host }) => !turn.verdict.rolledOut.has(host ?? '')),
     ],
   };
 }

@@ -1,35 +1,35 @@
 import type { RingReport } from '../../keys/step.js';
-import { haltId } from '../../rollout/halts.js';
-import type { FleetReport, NodeReport } from '../../rollout/report.js';
+import { fleetPhase, judgeNodes, type NodeFacts } from '../../rollout/phase.js';
+import { type FleetReport, forcingResources, type NodeReport } from '../../rollout/report.js';
 import type { Halt } from '../../rollout/state.js';
-import type { NodeVerdict } from '../../rollout/verdict.js';
-import { formatDuration } from '../../../agent/time.js';
+import { DEFAULT_MAX_ERROR, distinctHalts } from '../../rollout/verdict.js';
 import { firstObservation } from './bystanders.js';
 import type { FleetHost } from './fleet-host.js';
 import { FleetMachines } from './fleet-machines.js';
 import { type Fleet, type FleetOptions, withFleet } from './fleet.js';
-import { intendRings } from './intent.js';
+import type { HostRecord } from './host-record.js';
+import { intendRings, newestFirst } from './intent.js';
 import { Refusal } from './outcome.js';
 
 /** The fleet as its hosts tell it. It takes no lock and changes nothing. */
 export function readFleet(options: FleetOptions): Promise<FleetReport> {
   return withFleet(options, async (fleet) => {
     await fleet.read(fleet.selected);
-    const nodes = fleet.selected.map(nodeReport);
-    const held = fleet.selected.flatMap(
-      ({ record }) => (record.change?.held?.halt as Halt | undefined) ?? [],
+    const rings = await readRings(fleet);
+    const nodes = nodeReports(fleet);
+    const records = fleet.selected.map(({ record }) => record);
+    const halts = distinctHalts(
+      records.flatMap(({ change }) => (change?.held?.halt as Halt | undefined) ?? []),
     );
-    const halts = [...new Map(held.map((halt) => [haltId(halt), halt])).values()];
+    // Nothing carries a rollout on but a command that holds the locks.
     const busy = fleet.selected.some(({ facts, status }) => facts?.lockedBy || status?.pending);
-    const idle = nodes.every(({ phase }) => phase === 'current') ? 'converged' : 'degraded';
-    const unhalted = busy ? 'progressing' : idle;
-    return {
-      phase: halts.length > 0 ? 'halted' : unhalted,
-      busy,
-      halts,
-      nodes,
-      rings: await readRings(fleet),
-    };
+    const forced = forcingResources(
+      records.map(({ applied }) => ({
+        force: applied?.forced === true,
+        resources: applied?.plan.resources ?? [],
+      })),
+    );
+    return { phase: fleetPhase({ nodes, halts, busy }), busy, halts, nodes, rings, forced };
   });
 }
 
@@ -55,35 +55,60 @@ async function readRings(fleet: Fleet): Promise<RingReport[]> {
   }
 }
 
-function nodeReport(host: FleetHost): NodeReport {
-  const { name, record, status = null } = host;
+/** Hosts outside the limit have a say too, if they had to be read. */
+function nodeReports(fleet: Fleet): NodeReport[] {
+  const newest = newestFirst(fleet)[0]?.record;
+  const planned = fleet.hosts.map((host) => plannedRevision(host, newest));
+  const verdicts = judgeNodes(fleet.hosts.map((host, index) => factsOf(host, planned[index] ?? null)));
+  return fleet.hosts.flatMap((host, index) => {
+    if (!host.isSelected) return [];
+    const { name, status = null } = host;
+    const verdict = verdicts[index]!;
+    const detail = silenceOf(host) ?? verdict.detail;
+    return { name, address: host.host.address, ...verdict, detail, planned: planned[index] ?? null, status };
+  });
+}
+
+/** What the last successful apply or rollback wanted of the host. Null if that was something else, and is not known. */
+function plannedRevision({ name, record }: FleetHost, newest: HostRecord | undefined): string | null {
+  const { applied, previous, interim, good, change } = record;
+  const last = newest?.applied;
+  const resting = (interim ?? good)?.id ?? null;
+  if (!last || change || applied?.policy === last.policy) return resting;
+  if (applied?.policy === newest.undone) return previous?.plan.revision.id ?? resting;
+  return last.leftOut && Object.hasOwn(last.leftOut, name) ? last.leftOut[name]! : null;
+}
+
+function silenceOf({ fault, facts, status }: FleetHost): string | undefined {
+  if (fault !== undefined) return `does not answer: ${fault}`;
+  if (status) return undefined;
+  return facts?.installed ? 'does not run timefleetd' : 'has no timefleetd';
+}
+
+function factsOf(host: FleetHost, planned: string | null): NodeFacts {
+  const { name, record, status } = host;
+  const resting = (record.interim ?? record.good)?.id ?? null;
+  const plan = record.applied?.plan;
   return {
     name,
     address: host.host.address,
-    ...verdictOn(host),
-    planned: (record.interim ?? record.good)?.id ?? null,
     status,
+    maxError: plan?.rollout.maxError ?? DEFAULT_MAX_ERROR,
+    change: changeOf(host, resting),
+    resting,
+    expectsSync: plan?.expectsSync ?? true,
+    isBehind: planned !== resting,
   };
 }
 
-function verdictOn(host: FleetHost): NodeVerdict {
-  const { fault, facts, status, record } = host;
-  if (fault !== undefined) return { phase: 'down', detail: `does not answer: ${fault}` };
-  if (!status)
-    return { phase: 'down', detail: facts?.installed ? 'does not run timefleetd' : 'has no timefleetd' };
-  if (record.change?.held) return { phase: 'held', detail: null };
-  const isAtRest = !status.pending && status.revision === (record.interim ?? record.good)?.id;
-  if (record.change)
-    return { phase: isAtRest ? (record.interim ? 'proven' : 'waiting') : 'trying', detail: null };
-  return isAtRest ? healthOf(host) : { phase: 'failed', detail: 'is not on its last good revision' };
-}
-
-function healthOf({ status, record }: FleetHost): NodeVerdict {
-  const plan = record.applied?.plan;
-  if (!status || plan?.expectsSync === false) return { phase: 'current', detail: null };
-  const { synchronised, reason, errorBound } = status.tracking;
-  if (!synchronised) return { phase: 'unhealthy', detail: `is not synchronised: ${reason}` };
-  if (!plan || (errorBound ?? Infinity) <= plan.rollout.maxError) return { phase: 'current', detail: null };
-  const detail = `has an error bound of ${formatDuration(errorBound)}, and maxError is ${formatDuration(plan.rollout.maxError)}`;
-  return { phase: 'unhealthy', detail };
+/** A host's record says that a change is under way, and what the host runs says how far it is. */
+function changeOf(
+  { record: { change, interim }, status }: FleetHost,
+  resting: string | null,
+): NodeFacts['change'] {
+  if (!change || !status) return null;
+  const { gated } = change;
+  if (change.held) return { phase: 'held', gated };
+  if (status.pending || status.revision !== resting) return { phase: 'trying', gated };
+  return { phase: interim ? 'proven' : 'waiting', gated };
 }

@@ -38,6 +38,10 @@ const Applied = Type.Object({
     expectsSync: Type.Boolean(),
     resources: Type.Array(Type.Object({ kind: Type.String(), name: Type.String() })),
   }),
+  /** True if the policy had `force`, which `plan` never keeps. */
+  forced: Type.Optional(Type.Boolean()),
+  /** The revision that the policy plans for each host on which this apply did not succeed. */
+  leftOut: Type.Optional(Texts),
   ring: orNull(
     Type.Object({
       interval: Type.Number({ minimum: 1 }),

@@ -26,7 +26,7 @@ export interface Intent {
   members: Membership;
   authority?: AuthorityState | undefined;
   /** What a host is to remember once the run has succeeded on it. */
-  history?: (host: FleetHost, plan: NodePlan) => Partial<HostRecord>;
+  history?: (host: FleetHost, plan: NodePlan, leftOut: Record<string, string>) => Partial<HostRecord>;
   /** True when a policy says which hosts keep the authority. */
   placesAuthority?: boolean;
 }
@@ -71,8 +71,14 @@ export async function intendPolicy(
     members: membersByPolicy(draft, fleet.hosts),
     authority,
     placesAuthority: true,
-    history({ record }, plan) {
-      const applied = { policy, plan: storedPlan(plan), ring: storedRing(plan, draft, named) };
+    history({ record }, plan, leftOut) {
+      const applied = {
+        policy,
+        plan: storedPlan(plan),
+        ring: storedRing(plan, draft, named),
+        ...(plan.rollout.force && { forced: true }),
+        ...(Object.keys(leftOut).length > 0 && { leftOut }),
+      };
       if (record.applied?.policy === policy) return { applied };
       return { applied, previous: record.applied, serial, undone: null };
     },
@@ -111,7 +117,7 @@ function nextSerial({ hosts }: Fleet): number {
   return hosts.reduce((serial, { record }) => Math.max(serial, record.serial + 1), Date.now());
 }
 
-function newestFirst({ hosts }: Fleet): FleetHost[] {
+export function newestFirst({ hosts }: Fleet): FleetHost[] {
   return hosts.toSorted((a, b) => b.record.serial - a.record.serial);
 }
 
@@ -143,7 +149,14 @@ export function intendRollback(fleet: Fleet): Intent {
   return {
     ...intendStored(fleet, (record) => (goesBack(record) ? record.previous : record.applied)),
     history: ({ record }) =>
-      goesBack(record) ? { applied: record.previous, previous: null, serial, undone } : {},
+      goesBack(record)
+        ? {
+            applied: record.previous && { ...record.previous, forced: false },
+            previous: null,
+            serial,
+            undone,
+          }
+        : {},
   };
 }
 

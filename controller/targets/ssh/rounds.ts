@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { RingDelivery } from '../../../agent/control/key-ring.js';
 import type { AuthorityState } from '../../authority/state.js';
 import type { RunTerms } from '../../keys/input.js';
-import type { NodePhase } from '../../rollout/verdict.js';
+import { isBusy, isSettled } from '../../rollout/phase.js';
 import type { FleetHost } from './fleet-host.js';
 import { FleetMachines, type FleetTurn } from './fleet-machines.js';
 import type { Fleet } from './fleet.js';
@@ -22,7 +22,6 @@ import type { Takeovers } from './takeover.js';
 const PAUSE_MS = 200;
 /** A member acknowledges a ring as it takes it, so one that is sent it this often never will. */
 const MOST_RING_REPEATS = 25;
-const BUSY = new Set<NodePhase | undefined>(['waiting', 'trying', 'proven', 'restoring', 'starting']);
 
 export interface RoundsOptions {
   retry: boolean;
@@ -76,7 +75,7 @@ export class Rounds {
   private isAtRest({ verdict, deliveries, ringDeliveries }: FleetTurn): boolean {
     return this.fleet.active.every(({ name }) => {
       const phase = verdict.nodes.get(name)?.phase;
-      return !BUSY.has(phase) && !ringDeliveries.has(name) && (phase === 'failed' || !deliveries.has(name));
+      return !isBusy(phase) && !ringDeliveries.has(name) && (phase === 'failed' || !deliveries.has(name));
     });
   }
 
@@ -133,7 +132,8 @@ export class Rounds {
   private tell({ verdict, plan }: FleetTurn): void {
     for (const { name } of this.fleet.active.filter((host) => plan.nodes.has(host.name))) {
       const phase = verdict.nodes.get(name)?.phase ?? 'down';
-      if (phase !== (this.told.get(name) ?? 'current')) this.fleet.tell('rollout', name, phase);
+      const told = this.told.get(name);
+      if (told === undefined ? !isSettled(phase) : phase !== told) this.fleet.tell('rollout', name, phase);
       this.told.set(name, phase);
     }
   }

@@ -29,6 +29,7 @@ const EMPTY_WHEN_HEALTHY = {
   TimefleetRevisionRejected: 'no node has refused a revision',
   TimefleetRolloutHalted: 'no rollout has halted',
   TimefleetNodesNotCurrent: 'no node is frozen or has failed',
+  TimefleetNodesUnhealthy: 'no node is unhealthy',
   TimefleetCommitNotApplied: 'only `timefleet reconcile` has its metrics',
 };
 

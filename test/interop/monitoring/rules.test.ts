@@ -31,12 +31,20 @@ const CASES = [
     { [agent('synchronised')]: '0x8 1x100' },
   ],
   [
+    'Holdover',
+    5,
+    { instance: 'a' },
+    'a is in holdover.',
+    { [agent('holdover')]: 1 },
+    { [agent('holdover')]: '1x3 0x100' },
+  ],
+  [
     'ErrorBoundHigh',
     15,
     { instance: 'a' },
-    'The time of a may be wrong by 250ms.',
-    { [agent('error_bound_seconds')]: 0.25 },
-    { [agent('error_bound_seconds')]: 0.09 },
+    'The clock of a may be wrong by 250ms.',
+    { [agent('clock_error_bound_seconds')]: 0.25 },
+    { [agent('clock_error_bound_seconds')]: 0.09 },
   ],
   [
     'SourceUnreachable',
@@ -104,6 +112,14 @@ const CASES = [
     'Nodes are frozen, and do not follow the policy.',
     { [controller('nodes', 'phase="frozen"')]: 2 },
     { [controller('nodes', 'phase="current"')]: 2 },
+  ],
+  [
+    'NodesUnhealthy',
+    15,
+    { phase: 'unhealthy' },
+    'Nodes follow the policy, and their clocks are not synchronised within its maxError.',
+    { [controller('nodes', 'phase="unhealthy"')]: 1 },
+    { [controller('nodes', 'phase="current"')]: 9 },
   ],
   [
     'CommitNotApplied',

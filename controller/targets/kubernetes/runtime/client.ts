@@ -152,6 +152,11 @@ export class KubeClient {
     return this.write(this.call('patch', 'PATCH', type, name), 'application/merge-patch+json', patch);
   }
 
+  mergePatchStatus<T = KubeObject>(type: ResourceType, name: string, patch: object): Promise<T> {
+    const call = this.call('patch', 'PATCH', type, name);
+    return this.write({ ...call, path: `${call.path}/status` }, 'application/merge-patch+json', patch);
+  }
+
   /** Returns false if the object was gone already. */
   async delete(
     type: ResourceType,

@@ -11,10 +11,10 @@ export async function waitForTime(socket: string, timeout: Seconds, maxError: Se
     try {
       const { steering, revision, sources, tracking } = await readStatus(socket);
       if (!steering) return 'Not waiting: timefleetd only observes this clock';
-      if (tracking.synchronised && (tracking.errorBound ?? Infinity) <= maxError)
+      if (tracking.synchronised && (tracking.clockErrorBound ?? Infinity) <= maxError)
         return `The clock is synchronised to ${tracking.source}`;
       if (revision === null && sources.length === 0) return 'Not waiting: timefleetd has no revision yet';
-      reason = tracking.reason ?? `its error bound is ${formatDuration(tracking.errorBound ?? 0)}`;
+      reason = tracking.reason ?? `its error bound is ${formatDuration(tracking.clockErrorBound)}`;
     } catch (error) {
       reason = describeError(error);
     }

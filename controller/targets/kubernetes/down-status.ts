@@ -1,0 +1,66 @@
+import type { Condition } from '../../../crds/status.js';
+import type { TimeNodeStatus } from '../../../crds/time-node.js';
+import { forEachBounded } from './bounded.js';
+import type { Caches } from './caches.js';
+import { MISSED_HEARTBEATS } from './liveness.js';
+import type { RawTimeNode } from './objects.js';
+import type { KubeClient } from './runtime/client.js';
+import { ConflictError, NotFoundError } from './runtime/errors.js';
+import { type ObjectMeta, TIME_NODES } from './runtime/resource.js';
+
+const DOWN = 'Down';
+
+/** By the reason of the Ready condition, as the end of a sentence about the node. */
+const CAUSES = {
+  AgentSilent: `has missed ${MISSED_HEARTBEATS} heartbeats`,
+  Uninstalled: 'has had no agent since timefleet was uninstalled',
+};
+
+/** Why the TimeNode is marked as down. Undefined unless it is. */
+export function downReasonIn(status: unknown): string | undefined {
+  const { state, conditions } = (status ?? {}) as TimeNodeStatus;
+  if (state !== DOWN) return undefined;
+  return conditions?.[0]?.reason === 'Uninstalled' ? CAUSES.Uninstalled : CAUSES.AgentSilent;
+}
+
+/**
+ * An agent that is gone cannot take back its Ready. Its next report replaces this mark, and one that has come
+ * since `metadata` was read makes this fail with a ConflictError.
+ */
+export function markDown(
+  client: KubeClient,
+  { name, resourceVersion, generation }: ObjectMeta,
+  reason: keyof typeof CAUSES,
+): Promise<RawTimeNode> {
+  const ready: Condition = {
+    type: 'Ready',
+    status: 'Unknown',
+    reason,
+    message: `the node ${CAUSES[reason]}`,
+    lastTransitionTime: new Date().toISOString().replace(/\.\d+/, ''),
+    observedGeneration: generation,
+  };
+  const status = { state: DOWN, errorBound: null, traceable: null, conditions: [ready] };
+  return client.mergePatchStatus(TIME_NODES, name, { metadata: { resourceVersion }, status });
+}
+
+/** Marks the TimeNodes of the silent ones among `names`. Returns the failures. */
+export function markSilentNodes(
+  client: KubeClient,
+  caches: Caches,
+  names: Iterable<string>,
+): Promise<unknown[]> {
+  const { timeNodes, liveness } = caches;
+  return forEachBounded(names, async (name) => {
+    for (let attempt = 1; ; attempt++) {
+      const present = timeNodes.get(name);
+      if (!present || present.isMarkedDown || liveness.silentAfter(name) === undefined) return;
+      try {
+        return timeNodes.record(await markDown(client, present.metadata, 'AgentSilent'));
+      } catch (error) {
+        if (attempt > 1 || !(error instanceof ConflictError || error instanceof NotFoundError)) throw error;
+        await timeNodes.refresh(name);
+      }
+    }
+  });
+}
