@@ -275,6 +275,14 @@ test.each([
   ['a receiver with pulses', gps(LOCKED)],
   ['a symmetric key', async (lab) => (await keyedPair(lab)).start()],
   ['NTS', async (lab) => lab.node(servers([(await ntsServer(lab)).host.address], 'nts iburst'))],
+  [
+    'a server that names itself beside its source',
+    (lab) => {
+      const on = lab.host();
+      lab.server(A);
+      return lab.node(`${servers([A, on.address])}allow`, { on });
+    },
+  ],
   ['a reference of its own', (lab) => lab.node(SERVE)],
   [
     'the leader of two orphans',

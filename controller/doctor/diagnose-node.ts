@@ -24,11 +24,16 @@ export function diagnoseNode(status: NodeStatus, now: number): Finding[] {
   return findings.some(isError) ? findings : [...applyRules(LAST_RULES, status), ...findings];
 }
 
+/** Such a line is not silent. Servers that share one config each have a line for themselves. */
+function isLeftOut(source: SourceStatus): boolean {
+  return isDuplicate(source) || source.detail?.endsWith('it is this node itself') === true;
+}
+
 function diagnoseSource(source: SourceStatus, status: NodeStatus): Finding[] {
   // A source on trial is the rollout's to judge.
   const rule =
     source.state !== 'trial' &&
-    !isDuplicate(source) &&
+    !isLeftOut(source) &&
     SOURCE_RULES.find(({ shows }) => shows(source, status.tracking));
   if (!rule) return [];
   const { name, address, port, detail, state } = source;

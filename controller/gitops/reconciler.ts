@@ -164,8 +164,11 @@ export class Reconciler {
 /** Without this, one dead host would leave an ever older commit as the one to fall back on. */
 function isTakenWherePossible(report: FleetReport | null): boolean {
   const answering = report?.nodes.filter(({ phase }) => phase !== 'down') ?? [];
-  // An observed clock may be wrong under a policy that is right.
-  const hasTaken = ({ phase, status }: NodeReport): boolean =>
-    isSettled(phase) || (phase === 'unhealthy' && status?.tracking.synchronised === true && !status.steering);
+  // The gate does not judge an observed clock, or the fleet's references.
+  const hasTaken = ({ phase, status, referenceFault }: NodeReport): boolean =>
+    isSettled(phase) ||
+    (phase === 'unhealthy' &&
+      status?.tracking.synchronised === true &&
+      (!status.steering || Boolean(referenceFault)));
   return answering.length > 0 && answering.every(hasTaken);
 }
