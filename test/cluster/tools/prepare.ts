@@ -11,6 +11,6 @@ export async function setup(): Promise<void> {
     chronyPrograms(),
     prometheusOperatorCrds(),
   ]);
-  // After the others, so that Go's cache holds the packages that containerd shares with them.
+  // After the others, so that Go's cache holds the packages that containerd shares with etcd.
   await guestNodePrograms();
 }

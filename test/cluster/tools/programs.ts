@@ -6,14 +6,14 @@ import { outputOf } from '../../tools/run.js';
 const MODULES = join(import.meta.dirname, '../go');
 
 /** Builds the tools that `go/NAME/go.mod` declares, unless they are cached, and returns their folder. */
-export async function goPrograms(name: string, linkFlags: string[] = []): Promise<string> {
+export async function goPrograms(name: string): Promise<string> {
   const cwd = join(MODULES, name);
   const files = (await readdir(cwd, { recursive: true })).filter((file) =>
     /(\.go|go\.(mod|sum))$/.test(file),
   );
   const sources = await Promise.all(files.toSorted().map((file) => readFile(join(cwd, file), 'utf8')));
   // Debug information is a large part of a cold build.
-  const flags = ['-buildvcs=false', '-gcflags=all=-dwarf=false', `-ldflags=-s -w ${linkFlags.join(' ')}`];
+  const flags = ['-buildvcs=false', '-gcflags=all=-dwarf=false', '-ldflags=-s -w'];
   return cachedFolder(`go-${name}`, [sources, flags, process.arch], async (folder) => {
     await outputOf(['go', 'version']).catch((error: unknown) => {
       throw new Error(`The cluster tests need Go, of the version in ${cwd}/go.mod`, { cause: error });
@@ -35,17 +35,26 @@ export interface KubernetesPrograms {
   helm: string;
 }
 
+const CONDA_PACKAGES = ['kubernetes-server=1.34.3', 'kubernetes-client=1.34.3', 'kubernetes-helm=4.2.0'];
+
+/** conda-forge's builds, which spare twenty minutes of compiling. Its etcd is too old, so that one is built. */
 export async function kubernetesPrograms(): Promise<KubernetesPrograms> {
-  const goMod = await readFile(join(MODULES, 'kubernetes/go.mod'), 'utf8');
-  const [, gitVersion, gitMajor, gitMinor] = /k8s\.io\/kubernetes (v(\d+)\.(\d+)\S+)/.exec(goMod) ?? [];
-  // Unstamped, the API server calls itself v0.0.0, and Helm refuses a chart that names a `kubeVersion`.
-  const stamps = Object.entries({ gitVersion, gitMajor, gitMinor }).map(
-    ([name, value]) => `-X k8s.io/component-base/version.${name}=${value}`,
-  );
-  const folder = await goPrograms('kubernetes', stamps);
+  const installed = cachedFolder('kubernetes', [CONDA_PACKAGES, process.arch], async (draft) => {
+    const create = ['micromamba', 'create', '--yes', '--quiet', '--always-copy', '--prefix', `${draft}/env`];
+    const channel = ['--override-channels', '--channel', 'conda-forge'];
+    await outputOf([...create, ...channel, ...CONDA_PACKAGES], { timeoutMs: 900_000 }).catch(
+      (error: unknown) => {
+        throw new Error('The cluster tests need micromamba, to install Kubernetes and Helm', {
+          cause: error,
+        });
+      },
+    );
+  });
+  const [prefix, etcd] = await Promise.all([installed, goPrograms('etcd')]);
+  const folder = join(prefix, 'env/bin');
   return {
     folder,
-    etcd: join(folder, 'server'),
+    etcd: join(etcd, 'server'),
     apiServer: join(folder, 'kube-apiserver'),
     controllerManager: join(folder, 'kube-controller-manager'),
     scheduler: join(folder, 'kube-scheduler'),
