@@ -1,6 +1,7 @@
 import type { CommandService } from './command/service.js';
 import type { Config } from './config/model.js';
 import type { RingDelivery } from './control/key-ring.js';
+import type { Probe } from './control/probe.js';
 import type { Delivery } from './control/revision.js';
 import type { NodeStatus } from './control/status.js';
 import type { Operator } from './core/operator.js';
@@ -54,6 +55,8 @@ export interface DaemonApi {
   deliver(delivery: Delivery): void;
   /** Stores the node's complete set of key rings, and puts the one that its config names to use. */
   deliverRings(rings: RingDelivery[]): void;
+  /** Takes all the probes that the node is to make, and returns at once. Their outcomes show in `status`. */
+  probe(probes: Probe[]): void;
   storedRings(): RingDelivery[];
   status(): NodeStatus;
   /** Ends any slew, saves the drift file and closes all sockets. */

@@ -1,6 +1,7 @@
 import type { Config } from './config/model.js';
 import type { RingDelivery } from './control/key-ring.js';
-import type { Delivery } from './control/revision.js';
+import type { Probe } from './control/probe.js';
+import type { Delivery, Revision } from './control/revision.js';
 import type { NodeStatus } from './control/status.js';
 import { announceToClients, announceToKernel } from './core/announcer.js';
 import { Attachments } from './core/attachments.js';
@@ -11,8 +12,10 @@ import { Deliveries } from './core/deliveries.js';
 import { firstStepConfig, forRestart, isFirstStepOver } from './core/first-step.js';
 import { concludeMeasurement } from './core/one-shot.js';
 import type { Operator } from './core/operator.js';
+import { Probes } from './core/probes.js';
 import { errorBound, reportSources, reportTracking } from './core/report.js';
 import { RevisionStore } from './core/revision-store.js';
+import { ShiftGuard } from './core/shift-guard.js';
 import { Timekeeper } from './core/timekeeper.js';
 import type { DaemonApi, DaemonOptions } from './daemon-api.js';
 import type { ClockControl, Platform, Timer } from './platform/platform.js';
@@ -33,6 +36,8 @@ export class Daemon implements DaemonApi {
   private ownership: ClockOwnership | undefined;
   private running: Timekeeper | undefined;
   private deliveries: Deliveries | undefined;
+  private guard: ShiftGuard | undefined;
+  private probes: Probes | undefined;
   private attachments: Attachments | undefined;
   private onFirstStep: (() => void) | undefined;
   private tick: Timer | undefined;
@@ -55,12 +60,14 @@ export class Daemon implements DaemonApi {
   }
 
   async start(fallback: Config): Promise<void> {
-    const { log, steer, onMeasured, isRestart } = this.options;
+    const { log, steer, onMeasured } = this.options;
     const { platform } = this;
     const store = this.openStore();
     const { stored, problem } = store ? restoreRevision(store, log) : {};
     this.bootProblem = problem;
-    const config = stored && isRestart ? forRestart(stored.config) : (stored?.config ?? fallback);
+    const config = stored ? this.resumed(stored.config) : fallback;
+    // Taking the clock wipes out what the previous daemon has left in the kernel.
+    const kernelError = store ? platform.clock.kernelStatus().maxError : Infinity;
     const terms = { yields: this.options.yields === true, isBrief: onMeasured !== undefined };
     if (steer) this.ownership = new ClockOwnership({ platform, log, ...terms });
     if (this.options.setsClockAtBoot) await setClockAtBoot({ platform, log, control: this.control }, config);
@@ -69,11 +76,8 @@ export class Daemon implements DaemonApi {
     if (this.isStopped) return this.service.close();
 
     const firstStep = onMeasured ? undefined : firstStepConfig(config);
-    const timekeeper = this.keepTime(firstStep ?? config);
-    const apply = (next: Config, record: () => void): Promise<void> =>
-      this.switcher.switchTo(() => next, record);
-    const parts = { timers: platform.timers, log, timekeeper, service: this.service, apply };
-    this.deliveries = store && new Deliveries({ ...parts, store }, stored?.revision);
+    this.keepTime(firstStep ?? config);
+    if (store) this.takeRevisions(store, stored?.revision, kernelError);
     this.scheduleTick(0);
     if (firstStep) await this.takeFirstStep(config);
     await this.finishStart(config);
@@ -103,6 +107,11 @@ export class Daemon implements DaemonApi {
     this.service.deliverRings(rings);
   }
 
+  probe(probes: Probe[]): void {
+    if (!this.probes || this.isStopped) throw new Error('this daemon is no running managed node');
+    this.probes.replace(probes);
+  }
+
   storedRings(): RingDelivery[] {
     return this.service.storedRings();
   }
@@ -111,33 +120,19 @@ export class Daemon implements DaemonApi {
     const { timekeeper } = this;
     const { version, steer } = this.options;
     this.checkClock();
-    const revisions = this.deliveries?.status() ?? { revision: null, pending: null, rejected: null };
-    const problems = [
-      revisions.revision === null ? this.bootProblem : undefined,
-      timekeeper.leaps.file.problem,
-      timekeeper.journal.problem,
-      timekeeper.temperature.problem,
-      this.switcher.problem,
-      this.ownership?.problem,
-      timekeeper.discipline.driftFile.problem,
-      ...(this.options.awaitingRestart?.(timekeeper.config) ?? []),
-    ];
     return {
       version,
       steering: this.control !== undefined,
       otherDaemon: this.ownership?.rival ?? null,
-      ...revisions,
+      ...(this.deliveries?.status() ?? { revision: null, pending: null, rejected: null }),
+      ...(this.guard && { ...this.guard.status(), probes: this.probes?.status() }),
       tracking: reportTracking(timekeeper, steer),
       sources: reportSources(timekeeper),
       server: this.service.status(),
       nts: this.service.ntsStatus(),
       keyRings: this.service.keyRings(),
       hardware: this.attachments?.hardware.status(),
-      problems: [
-        ...problems.filter((problem) => problem !== undefined),
-        ...this.service.problems(),
-        ...(this.attachments?.problems() ?? []),
-      ],
+      problems: this.problems(),
     };
   }
 
@@ -155,6 +150,8 @@ export class Daemon implements DaemonApi {
     this.tick?.cancel();
     this.switcher.stop();
     this.deliveries?.stop();
+    this.probes?.replace([]);
+    this.guard?.stop();
     this.onFirstStep?.();
     this.attachments?.stop();
     this.running?.stop();
@@ -194,7 +191,7 @@ export class Daemon implements DaemonApi {
     }
   }
 
-  private keepTime(config: Config): Timekeeper {
+  private keepTime(config: Config): void {
     const { log, family, onMeasured, onFatal, recalls = false, createCommands } = this.options;
     const { platform, service } = this;
     const hooks = {
@@ -214,7 +211,41 @@ export class Daemon implements DaemonApi {
     const amend = (change: (config: Config) => Config): Promise<void> =>
       this.switchUnless(() => timekeeper.candidate !== undefined, 'a revision is on trial', change);
     this.attachments = new Attachments(context, { service, amend }, createCommands);
-    return timekeeper;
+  }
+
+  private takeRevisions(store: RevisionStore, running: Revision | undefined, kernelError: Seconds): void {
+    const { platform, timekeeper, service } = this;
+    const { log, stateDirectory } = this.options;
+    const path = `${stateDirectory}/evidence.json`;
+    const guard = new ShiftGuard({ platform, log, timekeeper, path, revision: running?.id, kernelError });
+    timekeeper.screen = (line, reading) => guard.screen(line, reading);
+    const apply = (next: Config, record: () => void): Promise<void> =>
+      this.switcher.switchTo(() => next, record);
+    const parts = { timers: platform.timers, log, timekeeper, guard, service, store, apply };
+    this.guard = guard;
+    this.deliveries = new Deliveries(parts, running);
+    this.probes = new Probes(timekeeper);
+  }
+
+  private resumed(config: Config): Config {
+    return this.options.isRestart ? forRestart(config) : config;
+  }
+
+  private problems(): string[] {
+    const { timekeeper } = this;
+    return [
+      this.deliveries?.isManaged ? undefined : this.bootProblem,
+      timekeeper.leaps.file.problem,
+      timekeeper.journal.problem,
+      timekeeper.temperature.problem,
+      this.switcher.problem,
+      this.ownership?.problem,
+      timekeeper.discipline.driftFile.problem,
+      ...(this.guard?.problems ?? []),
+      ...(this.options.awaitingRestart?.(timekeeper.config) ?? []),
+      ...this.service.problems(),
+      ...(this.attachments?.problems() ?? []),
+    ].filter((problem) => problem !== undefined);
   }
 
   /** The obstacle is looked for twice, since a delivery may come while the server is being changed. */
@@ -273,6 +304,7 @@ export class Daemon implements DaemonApi {
       const remote = this.running.sources.members.filter(({ contact }) => contact.port !== 0);
       this.service.followSources(remote.map(({ contact }) => contact.address));
     }
+    this.guard?.review();
     announceToClients(this.running, this.service, this.platform);
     if (this.control) announceToKernel(this.running, this.control);
   }

@@ -28,6 +28,14 @@ const Delivery = Type.Object(
         timeout: Type.Number({ description: 'The longest that the trial takes, in seconds.' }),
         force: Type.Boolean({ description: 'Skips the trial.' }),
         knownDown: Type.Array(Type.String(), { description: 'Sources whose silence rejects nothing.' }),
+        clocksAgreeWithin: Type.Optional(
+          Type.Number({
+            description: "How closely the node's clock agrees with at least two others, in seconds.",
+          }),
+        ),
+        isProven: Type.Optional(
+          Type.Boolean({ description: 'Like nodes already keep time on the revision.' }),
+        ),
       },
       { description: 'How the node tries the revision.' },
     ),
@@ -50,6 +58,17 @@ export const TimeNodeSpec = Type.Partial(
     {
       delivery: Delivery,
       keyRings: KeyRings,
+      probes: Type.Array(
+        Type.Object({
+          id: string('Names the probe. A node makes each probe once.'),
+          server: string("The server's address."),
+          port: Type.Integer({ description: 'The NTP port at which the node has reached it so far.' }),
+        }),
+        {
+          description:
+            'The servers that have just changed. The node finds out whether it still reaches them.',
+        },
+      ),
       sealedTo: string('The thumbprint of the key that the sealed fields are for.'),
       maxError: Type.Number({
         description: 'The node reports at once when its error bound crosses this, in seconds.',

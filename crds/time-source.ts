@@ -142,38 +142,46 @@ const Nts = object(
 export const TimeSource = resource(
   'TimeSource',
   'Where the selected nodes take time from.',
-  object('The desired state.', {
-    ...selectionFields,
-    ...optional({
-      sources: list('The sources of all TimeSources that select a node add up.', Source, 64),
-      minSources: integer('Sources that must agree before the clock is set.', [1, 64], 1),
-      maxDistance: duration('Sources with a larger error bound are not used.', ['1ns', '24h'], '3s'),
-      maxJitter: duration('Sources with more jitter are not used.', ['1ns', '24h'], '1s'),
-      authSelectMode: choice(
-        'How unauthenticated sources count beside authenticated ones.',
-        ['Require', 'Prefer', 'Mix', 'Ignore'],
-        'Mix',
-      ),
-      nts: Nts,
-      step: Step,
-      bootStep: BootStep,
-      maxChange: MaxChange,
-      maxSlewRate: decimal('The fastest slew, in parts per million.', [0.001, 100_000], 83_333.333),
-      leap: Leap,
-      rtcSync: flag(
-        'Lets the kernel copy the time to the real-time clock, unless that is a source or `rtc` is given.',
-        true,
-      ),
-      rtc: Rtc,
-      hardwareTimestamping: list('Interfaces whose cards timestamp NTP packets.', HardwareTimestamping, 64),
-      hardwareTimeout: duration(
-        "How long a reply waits for the card's transmit timestamp.",
-        ['0s', '1s'],
-        '1ms',
-      ),
-      ntpOverPtp: NtpOverPtp,
-    }),
-    ...closingFields,
-  }),
+  object(
+    'The desired state.',
+    {
+      ...selectionFields,
+      ...optional({
+        sources: list('The sources of all TimeSources that select a node add up.', Source, 64),
+        release: flag(
+          'Lets the nodes lose their last source. Without it, an edit that would leave a node with none halts.',
+          false,
+        ),
+        minSources: integer('Sources that must agree before the clock is set.', [1, 64], 1),
+        maxDistance: duration('Sources with a larger error bound are not used.', ['1ns', '24h'], '3s'),
+        maxJitter: duration('Sources with more jitter are not used.', ['1ns', '24h'], '1s'),
+        authSelectMode: choice(
+          'How unauthenticated sources count beside authenticated ones.',
+          ['Require', 'Prefer', 'Mix', 'Ignore'],
+          'Mix',
+        ),
+        nts: Nts,
+        step: Step,
+        bootStep: BootStep,
+        maxChange: MaxChange,
+        maxSlewRate: decimal('The fastest slew, in parts per million.', [0.001, 100_000], 83_333.333),
+        leap: Leap,
+        rtcSync: flag(
+          'Lets the kernel copy the time to the real-time clock, unless that is a source or `rtc` is given.',
+          true,
+        ),
+        rtc: Rtc,
+        hardwareTimestamping: list('Interfaces whose cards timestamp NTP packets.', HardwareTimestamping, 64),
+        hardwareTimeout: duration(
+          "How long a reply waits for the card's transmit timestamp.",
+          ['0s', '1s'],
+          '1ms',
+        ),
+        ntpOverPtp: NtpOverPtp,
+      }),
+      ...closingFields,
+    },
+    [{ field: 'release', excludes: 'sources' }],
+  ),
 );
 export type TimeSource = Static<typeof TimeSource>;

@@ -5,6 +5,7 @@ import type { Flags } from '../process/flags.js';
 import { chooseControlSocket, choosePidFile, DEFAULT_CONFIG_FILES } from '../process/paths.js';
 import type { Seconds } from '../time.js';
 import type { RingDelivery } from './key-ring.js';
+import type { Probe } from './probe.js';
 import { encodeMessage, isRecord, MAX_REPORT_BYTES, readMessage, type Request } from './protocol.js';
 import type { ReportName, Reports } from './reports.js';
 import { parseRings } from './request.js';
@@ -65,6 +66,15 @@ export async function deliverRings(
   timeout: Seconds = DEFAULT_TIMEOUT,
 ): Promise<void> {
   await ask(socketPath, { command: 'deliverRings', rings }, timeout);
+}
+
+/** Hands the node all the probes that it is to make. Their outcomes show in its status. */
+export async function probe(
+  socketPath: string,
+  probes: Probe[],
+  timeout: Seconds = DEFAULT_TIMEOUT,
+): Promise<void> {
+  await ask(socketPath, { command: 'probe', probes }, timeout);
 }
 
 /** The rings that the node holds, with their keys. */

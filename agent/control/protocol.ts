@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { RingDelivery } from './key-ring.js';
+import type { Probe } from './probe.js';
 import type { ReportName, Reports } from './reports.js';
 import type { Delivery } from './revision.js';
 import type { NodeStatus } from './status.js';
@@ -30,6 +31,7 @@ export type Request =
   | { command: 'deliver'; delivery: Delivery }
   | { command: 'deliverRings'; rings: RingDelivery[] }
   | { command: 'readRings' }
+  | { command: 'probe'; probes: Probe[] }
   | { command: 'report'; name: ReportName };
 
 export type Response =

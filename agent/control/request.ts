@@ -1,4 +1,5 @@
 import type { RingDelivery } from './key-ring.js';
+import { MOST_PROBES, type Probe } from './probe.js';
 import { isRecord, REPORT_NAMES, type Request } from './protocol.js';
 import type { Delivery, Revision, TrialTerms } from './revision.js';
 
@@ -8,13 +9,14 @@ export function parseRequest(message: Record<string, unknown>): Request {
   if (message.command === 'deliver') return { command: 'deliver', delivery: parseDelivery(message.delivery) };
   if (message.command === 'deliverRings')
     return { command: 'deliverRings', rings: parseRings(message.rings) };
+  if (message.command === 'probe') return { command: 'probe', probes: parseProbes(message.probes) };
   if (message.command === 'readRings') return { command: 'readRings' };
   if (message.command === 'report') {
     const report = REPORT_NAMES.find((known) => known === message.name);
     if (!report) throw new Error(`name must be one of ${REPORT_NAMES.join(', ')}`);
     return { command: 'report', name: report };
   }
-  throw new Error('command must be "status", "deliver", "deliverRings", "readRings" or "report"');
+  throw new Error('command must be "status", "deliver", "deliverRings", "readRings", "probe" or "report"');
 }
 
 export function parseRings(value: unknown): RingDelivery[] {
@@ -58,7 +60,14 @@ function parseRevision(value: unknown): Revision {
 }
 
 function parseTrial(value: unknown): TrialTerms {
-  const { maxShift, timeout, force, knownDown } = record(value, 'trial');
+  const {
+    maxShift,
+    timeout,
+    force,
+    knownDown,
+    clocksAgreeWithin: agreement,
+    isProven,
+  } = record(value, 'trial');
   if (typeof force !== 'boolean') throw new Error('trial.force must be true or false');
   if (!Array.isArray(knownDown)) throw new Error('trial.knownDown must be a list');
   return {
@@ -66,7 +75,20 @@ function parseTrial(value: unknown): TrialTerms {
     timeout: seconds(timeout, 'trial.timeout'),
     force,
     knownDown: knownDown.map((source, index) => string(source, `trial.knownDown[${index}]`)),
+    ...(isProven === true && { isProven }),
+    ...(agreement !== undefined && { clocksAgreeWithin: seconds(agreement, 'trial.clocksAgreeWithin') }),
   };
+}
+
+export function parseProbes(value: unknown): Probe[] {
+  if (!Array.isArray(value) || value.length > MOST_PROBES)
+    throw new Error(`probes must be a list of at most ${MOST_PROBES}`);
+  return value.map((probe, index) => {
+    const field = `probes[${index}]`;
+    const { id, server, port } = record(probe, field);
+    if (typeof port !== 'number') throw new Error(`${field}.port must be a number`);
+    return { id: string(id, `${field}.id`), server: name(server, `${field}.server`), port };
+  });
 }
 
 function fileSet(value: unknown, field: string): Record<string, string> {

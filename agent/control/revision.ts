@@ -1,4 +1,5 @@
 import type { Seconds } from '../time.js';
+import type { ProbeStatus } from './probe.js';
 
 /** All that one node runs. */
 export interface Revision {
@@ -22,6 +23,10 @@ export interface TrialTerms {
   force: boolean;
   /** Source names, as in the config, that are known to be down: their silence rejects nothing. */
   knownDown: string[];
+  /** Set when the node's clock and at least two others agree within this much. That is evidence of the time. */
+  clocksAgreeWithin?: Seconds;
+  /** Set when like nodes already keep time on the revision. */
+  isProven?: boolean;
 }
 
 export interface Delivery {
@@ -32,4 +37,36 @@ export interface Delivery {
    * the controller makes a new one.
    */
   attempt: string;
+}
+
+/** How far one revision moved a node's time. */
+export interface Shift {
+  revision: string;
+  /** In ISO 8601. */
+  at: string;
+  /** Positive is forward. */
+  seconds: Seconds;
+  /** `first`: the node had no evidence of the time. Only `tried` shifts count against `maxShift`. */
+  kind: 'tried' | 'first' | 'forced';
+}
+
+/** What a node would judge a revision's sources by. */
+export interface EvidenceStatus {
+  /** Its last synchronisation, its local reference, another daemon's word in the kernel, or other nodes' clocks. */
+  basis: 'synchronisation' | 'local' | 'kernel' | 'fleet';
+  /** How far the node's time may have drifted since. It is added to `maxShift`. */
+  allowance: Seconds;
+  /** The sources that were silent during their trial, and are not used since they would move the clock too far. */
+  heldBack: string[];
+}
+
+/** The part of a managed node's report that concerns rollouts. A daemon without a state directory leaves it out. */
+export interface TrialStatus {
+  /** The system clock, in ISO 8601. */
+  time?: string;
+  /** Null while the node has no evidence of the time. */
+  evidence?: EvidenceStatus | null;
+  /** The latest, oldest first. */
+  shifts?: Shift[];
+  probes?: ProbeStatus[];
 }

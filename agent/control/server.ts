@@ -12,7 +12,10 @@ const MAX_CONNECTIONS = 64;
 const CONNECTION_LIFETIME_MS = 10_000;
 const OWNER_ONLY_UMASK = 0o177;
 
-export type ControlHandlers = Pick<DaemonApi, 'status' | 'deliver' | 'deliverRings' | 'storedRings'> & {
+export type ControlHandlers = Pick<
+  DaemonApi,
+  'status' | 'deliver' | 'deliverRings' | 'storedRings' | 'probe'
+> & {
   readonly operator?: Operator | undefined;
 };
 
@@ -84,6 +87,7 @@ async function answer(
       return { ok: true, report: makeReport(daemon.operator, request.name) };
     }
     if (request.command === 'deliver') daemon.deliver(request.delivery);
+    else if (request.command === 'probe') daemon.probe(request.probes);
     else {
       await confirmClientWaits(socket);
       daemon.deliverRings(request.rings);

@@ -3,9 +3,10 @@ import type { ServingCounters } from '../platform/serving.js';
 import type { Seconds } from '../time.js';
 import type { HardwareStatus } from './hardware-status.js';
 import type { RingStatus } from './key-ring.js';
+import type { TrialStatus } from './revision.js';
 
 /** A node's whole report, as JSON. Offsets are positive when the local clock is ahead. */
-export interface NodeStatus {
+export interface NodeStatus extends TrialStatus {
   version: string;
   /** False under `-x` or beside `otherDaemon`: the node tracks and serves time, and leaves the system clock alone. */
   steering: boolean;

@@ -7,8 +7,10 @@ import { describeError, type Log } from '../log.js';
 import type { Timer, Timers } from '../platform/platform.js';
 import type { NtpService } from '../server/service.js';
 import { loadDiscovery } from '../sources/discovery/load.js';
+import type { SourceLine } from '../sources/source-set.js';
 import type { Seconds } from '../time.js';
 import { checkFileNames, type RevisionStore } from './revision-store.js';
+import type { ShiftGuard } from './shift-guard.js';
 import type { Timekeeper } from './timekeeper.js';
 import { configsToTry, type Refusal, Trial } from './trial.js';
 
@@ -19,6 +21,7 @@ export interface DeliveriesOptions {
   log: Log;
   store: RevisionStore;
   timekeeper: Timekeeper;
+  guard: ShiftGuard;
   service: Pick<NtpService, 'listenFor'>;
   /** Switches the daemon to a config. `record` runs last before the switch, and calls it off by throwing. */
   apply: (config: Config, record: () => void) => Promise<void>;
@@ -77,8 +80,9 @@ export class Deliveries {
     if (rejected?.revision === revision.id && rejected.attempt === attempt) return;
     this.endTrial();
     this.rejected = undefined;
-    if (revision.id === this.running?.id) return;
-    this.rejectOnError(delivery, 'InvalidConfig', () => this.prepareTrial(delivery, configOf(revision)));
+    if (revision.id !== this.running?.id)
+      this.rejectOnError(delivery, 'InvalidConfig', () => this.prepareTrial(delivery, configOf(revision)));
+    else if (delivery.trial.force) this.options.guard.endProbation(delivery);
   }
 
   stop(): void {
@@ -114,30 +118,33 @@ export class Deliveries {
 
   /** The last of `configs` is the one to run. They share the trial's time, since the controller waits no longer. */
   private tryInTurn(pending: Pending, [config, ...later]: Config[]): void {
-    const { timers, timekeeper, store } = this.options;
+    const { timers, timekeeper, guard, store } = this.options;
     const { delivery } = pending;
     const startedAt = timers.elapsed();
     const timeLeft = delivery.trial.timeout - (startedAt - pending.startedAt);
     const terms = { ...delivery.trial, timeout: timeLeft / (later.length + 1) };
-    const trial = new Trial(timekeeper, config!, terms, store.preview(delivery.revision));
+    const trial = new Trial(timekeeper, guard, config!, terms, store.preview(delivery.revision));
     const review = (): void => {
       const judgement = trial.judge(timers.elapsed() - startedAt);
       if (judgement === 'undecided') pending.review = timers.after(REVIEW_INTERVAL, review);
       else if (judgement !== 'accepted') this.reject(delivery, judgement);
-      else if (later.length === 0) void this.switchTo(delivery, config!);
+      else if (later.length === 0) void this.switchTo(delivery, config!, trial.silentLines);
       else this.rejectOnError(delivery, 'InvalidConfig', () => this.tryInTurn(pending, later));
     };
     review();
   }
 
-  private async switchTo(delivery: Delivery, config: Config): Promise<void> {
-    const { store, log, apply } = this.options;
+  private async switchTo(delivery: Delivery, config: Config, silent: SourceLine[]): Promise<void> {
+    const { store, log, guard, apply } = this.options;
     const { revision } = delivery;
     const switching: Deliveries['switching'] = { next: undefined };
     this.switching = switching;
     try {
       store.unpack(revision);
-      await apply(config, () => this.record(revision));
+      await apply(config, () => {
+        this.record(revision);
+        guard.noteSwitch(delivery, silent);
+      });
       // A daemon that is stopped meanwhile does not switch.
       if (this.running === revision) log.info(`Running revision ${revision.id}`);
     } catch (error) {

@@ -25,7 +25,7 @@ import type { Contender } from '../sources/ranking.js';
 import { Replacement } from '../sources/replacement.js';
 import type { Selection } from '../sources/selection.js';
 import { SourceSet } from '../sources/source-set.js';
-import { survey, type Vantage } from '../sources/survey.js';
+import { type Screen, survey, type Vantage } from '../sources/survey.js';
 import { PPM, type Rate, type Seconds } from '../time.js';
 import { logStandings, logUpdate } from './clock-journal.js';
 import { dumpSources } from './dump.js';
@@ -66,12 +66,16 @@ export class Timekeeper {
   selection: Selection<Source>;
   /** From the last update. It outlives the selection, as the clock stays good for a while. */
   lineage: Lineage | undefined;
-  private readonly context: SourceContext;
+  /** Takes the vote from sources that a managed node has yet to judge. */
+  screen: Screen | undefined;
+  readonly context: SourceContext;
   private readonly histories: HistoryStore;
   private readonly pacer: SelectionPacer;
   private readonly combiner = new Combiner();
   private readonly replacement = new Replacement();
   private usedEstimates = new Map<Source, Estimate | undefined>();
+  /** A new config can change what the node says of its time, and clients must see that before the next sample. */
+  private isLineageStale = false;
   private readonly local = new LocalReference();
 
   constructor(
@@ -177,6 +181,7 @@ export class Timekeeper {
     this.candidate = undefined;
     this.sources.credentials.files = files;
     this.sources.takeOver();
+    this.isLineageStale = true;
     this.reselect();
   }
 
@@ -222,7 +227,7 @@ export class Timekeeper {
   reselect(afresh: boolean = false): void {
     const previous = this.selection;
     const incumbents = afresh ? [] : previous.chosen.map(({ id }) => id);
-    this.selection = survey(this.sources, this.config, this.vantage(), incumbents);
+    this.selection = survey(this.sources, this.config, this.vantage(), incumbents, this.screen);
     const lines = Math.max(this.sources.lines.length, this.candidate?.lines.length ?? 0);
     this.pacer.noteSelection(Math.max(lines, this.selection.standings.size));
     logSelection(this.options.log, previous, this.selection, this.config);
@@ -286,7 +291,8 @@ export class Timekeeper {
     const isNew = ({ id }: Contender<Source>): boolean =>
       this.usedEstimates.get(id) !== id.estimator.estimate;
     const counts = isNew(best);
-    const isSameBest = this.lineage?.address === best.id.endpoint.address;
+    const isSameBest = !this.isLineageStale && this.lineage?.address === best.id.endpoint.address;
+    this.isLineageStale = false;
     if (isSameBest && chosen.length === this.usedEstimates.size && !chosen.some(isNew)) return;
     this.usedEstimates = new Map(chosen.map(({ id }) => [id, id.estimator.estimate]));
 

@@ -1,17 +1,17 @@
 import type { Config } from '../config/model.js';
 import type { TrialTerms } from '../control/revision.js';
 import type { RejectionReason } from '../control/status.js';
-import { rootDispersionAt } from '../discipline/reference.js';
 import type { ReadableFiles } from '../nts/credentials.js';
 import { median } from '../sources/agreement.js';
 import { describeSilence, hasHadItsChance, pressFor } from '../sources/first-impression.js';
 import type { Group } from '../sources/group.js';
-import { nameOf, type Source } from '../sources/source.js';
+import type { Source } from '../sources/source.js';
 import type { Selection } from '../sources/selection.js';
 import type { SourceLine, SourceSet } from '../sources/source-set.js';
 import { readSource, survey } from '../sources/survey.js';
 import { PPM, type Seconds } from '../time.js';
 import { firstStepConfig } from './first-step.js';
+import { lineName, type ShiftGuard } from './shift-guard.js';
 import type { Timekeeper } from './timekeeper.js';
 
 export interface Refusal {
@@ -39,6 +39,7 @@ export class Trial {
 
   constructor(
     private readonly timekeeper: Timekeeper,
+    private readonly guard: ShiftGuard,
     private readonly config: Config,
     private readonly terms: TrialTerms,
     files: ReadableFiles,
@@ -48,29 +49,50 @@ export class Trial {
     this.newVoters = this.sources.lines.filter((line) => hasVote(line) && !voting.has(line.group));
   }
 
-  judge(elapsed: Seconds): Judgement {
-    if (this.terms.force) return 'accepted';
-    const hasPatience = elapsed < this.terms.timeout;
-    if (!this.timekeeper.lineage && this.timekeeper.isSelectionDue) this.timekeeper.reselect();
-    // A node that has just restarted has the time but does not know it yet.
-    if (!this.timekeeper.lineage && hasPatience && this.awaits(this.timekeeper.sources.lines, elapsed))
-      return 'undecided';
-    if (!this.hasTime()) return 'accepted';
-
-    if (hasPatience && this.awaits(this.newVoters, elapsed)) return 'undecided';
-    const selection = survey(this.sources, this.config, this.timekeeper.vantage(), []);
-    const refusals = this.newVoters.map((line) => this.judgeLine(line, selection));
-    return (
-      refusals.find((refusal) => refusal !== undefined) ??
-      this.judgeSelection(selection) ??
-      this.judgeRate() ??
-      this.judgeCompensation() ??
-      'accepted'
-    );
+  /** The new lines that have given no time to judge. */
+  get silentLines(): SourceLine[] {
+    return this.newVoters.filter((line) => this.offsetsOf(line).length === 0);
   }
 
-  private hasTime(): boolean {
-    return this.timekeeper.discipline.updates > 0 || this.timekeeper.reference().kind === 'local';
+  judge(elapsed: Seconds): Judgement {
+    const { timekeeper, terms } = this;
+    if (terms.force) return 'accepted';
+    const hasPatience = elapsed < terms.timeout;
+    if (!timekeeper.lineage && timekeeper.isSelectionDue) timekeeper.reselect();
+    // A node that has just restarted learns more from its old sources than from what it has stored.
+    const running = timekeeper.sources.lines.filter((line) => !isOffline(line));
+    if (!timekeeper.lineage && hasPatience && this.awaits(running, elapsed)) return 'undecided';
+    if (terms.isProven) this.guard.evidence.hearProof();
+    if (terms.clocksAgreeWithin !== undefined) this.guard.evidence.hearFleet(terms.clocksAgreeWithin);
+    if (!this.guard.evidence.current()) return 'accepted';
+    if (hasPatience && this.awaits(this.newVoters, elapsed)) return 'undecided';
+    return this.findRefusal() ?? 'accepted';
+  }
+
+  private findRefusal(): Refusal | undefined {
+    const { timekeeper, sources, config } = this;
+    const selection = this.select(sources, config, () => false);
+    // A restart loses the samples that keep an offline or dead source in the vote.
+    const afterRestart = this.select(sources, config, isAbsentAfterRestart);
+    const runningAfterRestart = this.select(timekeeper.sources, timekeeper.config, isAbsentAfterRestart);
+    const refusals = [
+      ...this.newVoters.map((line) => this.judgeLine(line, selection)),
+      this.judgeSelection(selection, timekeeper.selection, ''),
+      this.judgeSelection(afterRestart, runningAfterRestart, 'after a restart, '),
+      this.judgeRate(),
+      this.judgeCompensation(),
+    ];
+    return refusals.find((refusal) => refusal !== undefined);
+  }
+
+  private select(
+    sources: SourceSet,
+    config: Config,
+    isAbsent: (line: SourceLine, source: Source) => boolean,
+  ): Selection<Source> {
+    return survey(sources, config, this.timekeeper.vantage(), [], (line, reading, source) =>
+      isAbsent(line, source) ? { state: 'unreachable' } : this.guard.screen(line, reading),
+    );
   }
 
   private awaits(lines: SourceLine[], elapsed: Seconds): boolean {
@@ -79,34 +101,31 @@ export class Trial {
     return waiting.length > 0;
   }
 
-  /** A node that has been without sources may have drifted, and coming back from that is no shift. */
-  private get allowedShift(): Seconds {
-    const { lineage } = this.timekeeper;
-    const drift = lineage
-      ? rootDispersionAt(lineage, this.timekeeper.vantage().now) - lineage.rootDispersion
-      : 0;
-    return this.terms.maxShift + drift;
+  private offsetsOf({ config, group }: SourceLine): Seconds[] {
+    return group.members
+      .map((source) => readSource(source, config, this.config, this.timekeeper.vantage()))
+      .flatMap((reading) => (reading?.isReady ? [reading.offset] : []));
   }
 
   /** Each new line must be right by itself: a liar that is outvoted today may not be tomorrow. */
-  private judgeLine({ config, group }: SourceLine, selection: Selection<Source>): Refusal | undefined {
-    const port = config.kind === 'refclock' || config.port === 123 ? '' : ` port ${config.port}`;
-    const name =
-      group.foundBy === 'broadcast'
-        ? 'broadcast'
-        : `${group.foundBy ?? config.kind} ${nameOf(config)}${port}`;
-    const offsets = group.members
-      .map((source) => readSource(source, config, this.config, this.timekeeper.vantage()))
-      .flatMap((reading) => (reading?.isReady ? [reading.offset] : []));
-    if (offsets.length > 0) {
-      return this.judgeShift(name, median(offsets)) ?? judgeQuality(name, group.members, selection);
-    }
+  private judgeLine(line: SourceLine, selection: Selection<Source>): Refusal | undefined {
+    const offsets = this.offsetsOf(line);
+    const shift = offsets.length > 0 ? this.judgeShift(lineName(line), median(offsets)) : undefined;
+    // A node with no source has none to lose, and a line that is silent now is judged when it answers.
+    if (shift || !this.timekeeper.sources.lines.some(hasVote)) return shift;
+    if (offsets.length > 0) return judgeQuality(lineName(line), line.group.members, selection);
+    return this.judgeSilence(line);
+  }
+
+  private judgeSilence(line: SourceLine): Refusal | undefined {
+    const { config, group } = line;
     const isDuplicate = group.members.length === 0 && group.isDuplicate;
     const isKnownDown = config.kind !== 'refclock' && this.terms.knownDown.includes(config.host);
     if (isDuplicate || isKnownDown || this.isSpare(group)) return undefined;
     const answers = group.members.some(
       ({ packets, authenticator }) => packets.received > 0 || authenticator?.hasMetServer,
     );
+    const name = lineName(line);
     return answers
       ? { reason: 'SourcesUnusable', message: `${name} is unusable: ${describeSilence(group)}` }
       : { reason: 'SourcesUnreachable', message: `${name} is unreachable: ${describeSilence(group)}` };
@@ -119,34 +138,39 @@ export class Trial {
   }
 
   /** Old sources can move a clock too: a falseticker does, once it is trusted or is the last one left. */
-  private judgeSelection({ chosen, reason }: Selection<Source>): Refusal | undefined {
-    if (chosen.length > 0) {
-      const shifts = chosen.map(({ label, reading }) => this.judgeShift(`source ${label}`, reading.offset));
-      return shifts.find((refusal) => refusal !== undefined);
+  private judgeSelection(
+    next: Selection<Source>,
+    present: Selection<Source>,
+    when: string,
+  ): Refusal | undefined {
+    const { chosen, reason } = next;
+    if (chosen.length === 0) {
+      const hasSources = this.sources.lines.some((line) => hasVote(line) && !isOffline(line));
+      if (!hasSources || present.chosen.length === 0) return undefined;
+      return { reason: 'SourcesUnusable', message: `${when}the node would lose synchronisation: ${reason}` };
     }
-    const hasSources = this.sources.lines.some(hasVote);
-    if (!hasSources || this.timekeeper.selection.chosen.length === 0) return undefined;
-    return { reason: 'SourcesUnusable', message: `the node would lose synchronisation: ${reason}` };
+    const single = chosen
+      .map(({ label, reading }) => this.judgeShift(`${when}source ${label}`, reading.offset))
+      .find((refusal) => refusal !== undefined);
+    if (single || isSameChoice(next, present)) return single;
+    const objection = this.guard.objectToSum(commonOffset(next), this.terms.maxShift);
+    return tooLarge(`${when}its sources`, objection);
   }
 
-  private judgeShift(name: string, shift: Seconds): Refusal | undefined {
-    if (Math.abs(shift) <= this.allowedShift) return undefined;
-    const movement = `${Math.abs(shift).toFixed(6)} s ${shift > 0 ? 'forward' : 'back'}`;
-    return {
-      reason: 'ShiftTooLarge',
-      message: `${name} would move the clock ${movement}, and maxShift is ${this.terms.maxShift} s`,
-    };
+  private judgeShift(name: string, offset: Seconds): Refusal | undefined {
+    return tooLarge(name, this.guard.objectTo(offset, this.terms.maxShift));
   }
 
   /** A NIC's settings hold for all sources at once, so they cannot be tried. Their worst effect is known, though. */
   private judgeCompensation(): Refusal | undefined {
     const running = new Set(this.timekeeper.config.hardwareTimestamping.map((nic) => JSON.stringify(nic)));
+    const trueOffset = this.guard.evidence.current()?.claims[0]?.offset ?? 0;
     return this.config.hardwareTimestamping
       .filter((nic) => !running.has(JSON.stringify(nic)))
       .map((nic) =>
         this.judgeShift(
           `hwtimestamp ${nic.interface}`,
-          (Math.abs(nic.transmitCompensation) + Math.abs(nic.receiveCompensation)) / 2,
+          trueOffset + (Math.abs(nic.transmitCompensation) + Math.abs(nic.receiveCompensation)) / 2,
         ),
       )
       .find((refusal) => refusal !== undefined);
@@ -171,6 +195,32 @@ function mayFindMore({ foundBy, members }: Group, elapsed: Seconds): boolean {
 
 function hasVote({ config }: SourceLine): boolean {
   return !config.noSelect;
+}
+
+function isOffline({ written }: SourceLine): boolean {
+  return written.kind !== 'refclock' && written.offline;
+}
+
+function isAbsentAfterRestart(line: SourceLine, { reach }: Source): boolean {
+  return isOffline(line) || reach.register === 0;
+}
+
+function isSameChoice(a: Selection<Source>, b: Selection<Source>): boolean {
+  const ids = new Set(b.chosen.map(({ id }) => id));
+  return a.chosen.length === ids.size && a.chosen.every(({ id }) => ids.has(id));
+}
+
+/** Near enough to what combining the sources will give. */
+function commonOffset({ chosen }: Selection<Source>): Seconds {
+  const weights = chosen.map(({ reading }) => reading.distance ** -2);
+  const sum = chosen.reduce((total, { reading }, index) => total + weights[index]! * reading.offset, 0);
+  return sum / weights.reduce((total, weight) => total + weight);
+}
+
+function tooLarge(subject: string, objection: string | undefined): Refusal | undefined {
+  return objection === undefined
+    ? undefined
+    : { reason: 'ShiftTooLarge', message: `${subject} ${objection}` };
 }
 
 function judgeQuality(

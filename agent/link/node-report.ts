@@ -17,11 +17,11 @@ const STATES: Record<ClockState, string> = {
 
 /** The parts of a report that the controller acts on. Figures are left out: they change all the time. */
 export function essenceOf(status: NodeStatus, node: TimeNode): string {
-  const { revision, pending, rejected, tracking, keyRings, problems } = status;
+  const { revision, pending, rejected, tracking, keyRings, problems, probes, shifts, evidence } = status;
   const passesGate = (tracking.errorBound ?? Infinity) <= (node.spec?.maxError ?? Infinity);
   return JSON.stringify([
     [node.metadata.uid, node.metadata.generation, readinessOf(status, node.spec).reason],
-    [revision, pending, rejected, keyRings, problems],
+    [revision, pending, rejected, keyRings, problems, probes, shifts, evidence === null],
     [
       clockOf(status, node.spec),
       tracking.source === 'local',
@@ -36,7 +36,7 @@ export function essenceOf(status: NodeStatus, node: TimeNode): string {
 export function appearanceOf({ tracking, sources, hardware }: NodeStatus): string {
   return JSON.stringify([
     tracking.source,
-    sources.map(({ address, reach }) => [address, reach === 0]),
+    sources.map(({ address, reach, state }) => [address, reach === 0, state === 'measuring']),
     hardware,
   ]);
 }

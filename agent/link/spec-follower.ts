@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
 import type { TimeNodeSpec } from '../../crds/time-node.js';
 import type { RingDelivery } from '../control/key-ring.js';
-import { parseDelivery, parseRings } from '../control/request.js';
+import { parseDelivery, parseProbes, parseRings } from '../control/request.js';
 import { type PrivateKey, thumbprintOf, unseal } from '../control/sealing.js';
 import type { DaemonApi } from '../daemon-api.js';
 import { describeError } from '../log.js';
 
-export type LinkedDaemon = Pick<DaemonApi, 'status' | 'deliver' | 'deliverRings'>;
+export type LinkedDaemon = Pick<DaemonApi, 'status' | 'deliver' | 'deliverRings' | 'probe'>;
 
 /** Hands what a TimeNode's spec asks for to the daemon. */
 export class SpecFollower {
@@ -31,6 +31,7 @@ export class SpecFollower {
     // A revision may need its ring the moment that it runs.
     await this.followRings(spec).catch(note('the key rings'));
     await this.followDelivery(spec).catch(note('the revision'));
+    await this.followProbes(spec).catch(note('the probes'));
     this.problems = problems;
   }
 
@@ -52,6 +53,10 @@ export class SpecFollower {
       sealedSecrets === undefined ? { revision: id, secrets: {} } : await this.open(sealedSecrets);
     if (revision !== id) throw new Error('its secrets belong to another revision');
     this.daemon.deliver(parseDelivery({ revision: { id, config, files, secrets }, trial, attempt }));
+  }
+
+  private async followProbes({ probes = [] }: TimeNodeSpec): Promise<void> {
+    this.daemon.probe(parseProbes(probes));
   }
 
   private isOurs(thumbprint: string | undefined): boolean {

@@ -5,8 +5,8 @@ import { referenceIdOf } from '../protocol/reference-id.js';
 import { minus } from '../time.js';
 import type { LineConfig, Source } from './source.js';
 import type { Incumbents } from './ranking.js';
-import { type Candidate, type Reading, select, type Selection } from './selection.js';
-import type { SourceSet } from './source-set.js';
+import { type Candidate, type Reading, select, type Selection, type Standing } from './selection.js';
+import type { SourceLine, SourceSet } from './source-set.js';
 
 /** As many as the reach register holds. */
 const FAILURES_TO_STALE = 8;
@@ -60,26 +60,34 @@ function orphanRankOf({ endpoint, localAddress }: Source): number | undefined {
   return localAddress !== undefined && rank < referenceIdOf(localAddress) ? rank : undefined;
 }
 
+/** Says why a source is to have no vote, whatever selection would make of it. */
+export type Screen = (line: SourceLine, reading: Reading | undefined, source: Source) => Standing | undefined;
+
 /** Runs source selection over a set, under the config that goes with it. */
 export function survey(
   set: SourceSet,
   config: Config,
   vantage: Vantage,
   incumbents: Incumbents<Source>,
+  screen?: Screen,
 ): Selection<Source> {
+  const screened = new Map<Source, Standing>();
   const candidates = set.lines.flatMap((line) =>
     line.group.members.map((source): Candidate<Source> => {
       const options = set.effectiveOptions(line, source);
+      const reading = readSource(source, options, config, vantage);
+      const exclusion = options.noSelect ? undefined : screen?.(line, reading, source);
+      if (exclusion) screened.set(source, exclusion);
       return {
         id: source,
         label: source.endpoint.address,
         place: formatEndpoint(source.endpoint),
         options,
-        reading: readSource(source, options, config, vantage),
+        reading,
         isReachable: source.reach.register !== 0,
         isFresh: source.reach.failures < FAILURES_TO_STALE,
         fault: source.fault,
-        isGivenUp: source.reach.missed >= FAILURES_TO_STALE + options.maxUnreach,
+        isGivenUp: exclusion !== undefined || source.reach.missed >= FAILURES_TO_STALE + options.maxUnreach,
         orphanRank: () => orphanRankOf(source),
       };
     }),
@@ -88,5 +96,7 @@ export function survey(
     ({ config: options, group }) =>
       !options.noSelect && (group.isFirstLookupDue || group.members.some((source) => source.isFirstReplyDue)),
   );
-  return select(candidates, config, { incumbents, isAwaiting });
+  const selection = select(candidates, config, { incumbents, isAwaiting });
+  for (const [source, standing] of screened) selection.standings.set(source, standing);
+  return selection;
 }

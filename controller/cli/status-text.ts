@@ -9,7 +9,9 @@ import { FORCE_CURE, ROTATION_CURE } from '../status/cures.js';
 import { withHealthFields } from '../status/earlier-report.js';
 import {
   type ClusterFacts,
+  describeShift,
   expiringCertificates,
+  shiftNotes,
   overdueRings,
   standaloneStateOf,
   untraceableNotes,
@@ -106,6 +108,7 @@ function troubleOf({ name, phase, detail, state, fault }: NodeReport): string[] 
 export function fleetWarnings({ nodes, forced = [] }: FleetReport): string[] {
   return [
     ...untraceableNotes(nodes).map((note) => `Note: ${note}.`),
+    ...shiftNotes(nodes, Date.now()),
     ...forced.map((resource) => `${resource} has rollout.force: ${FORCE_CURE}.`),
   ];
 }
@@ -172,6 +175,7 @@ export function daemonText(report: NodeStatus): string[] {
     ...status.keyRings.map(
       ({ name, generation }) => `Holds generation ${generation} of the key ring ${name}.`,
     ),
+    ...(status.shifts ?? []).map((shift) => `${describeShift(shift)}, at ${shift.at.replace(/\.\d+/, '')}.`),
     pending && `Revision ${pending.revision} is on trial.`,
     rejected && `Refused revision ${rejected.revision} (${rejected.reason}): ${rejected.message}`,
     ...problems,

@@ -17,7 +17,7 @@ import { compareText, refName, Report } from './report.js';
 import { ringsOf, warnOfShortIntervals } from './ring-terms.js';
 import { rolloutPolicy } from './rollout-policy.js';
 import { checkSmears } from './smear.js';
-import { canSynchronise, checkSupply, linksOfNode, warnOfGaps } from './supply.js';
+import { canSynchronise, checkPolling, checkSupply, linksOfNode, warnOfGaps } from './supply.js';
 import { linkGroups } from './topology.js';
 import type { Link, Topology } from './topology.js';
 
@@ -115,6 +115,7 @@ function analyse(fleet: Fleet, issued: Issued | undefined, report: Report): Anal
   const onLoops = checkLoops(topology, report);
   checkSmears(topology, report);
   checkSupply(fleet, topology, report);
+  checkPolling(topology, report);
   checkRefclockUse(topology, report);
   checkBootStep(topology, report);
   const sound = [...topology].filter(

@@ -26,6 +26,8 @@ export interface Contribution {
   selector: LabelSelector | undefined;
   priority: number;
   rollout: Rollout;
+  /** `spec.release` of a TimeSource. */
+  releases?: boolean | undefined;
   sources: SourceLine[];
   settings: Setting[];
   additions: Line[];
@@ -60,7 +62,10 @@ function ofTimeSource(
   ]);
   for (const { source, from } of sources)
     if (source.refclock) checkRefclockRights(source.refclock, from, report);
-  return contribution(resource, sources, clockSettings(resource.spec, at), catalogue, report);
+  return {
+    ...contribution(resource, sources, clockSettings(resource.spec, at), catalogue, report),
+    releases: resource.spec.release,
+  };
 }
 
 function ofTimeServer(resource: CheckedServer, catalogue: Catalogue, report: Report): Contribution[] {

@@ -25,6 +25,8 @@ export interface RolloutPolicy {
   timeout: Seconds;
   /** Skips the trial of new sources. True only if every resource that gives the node sources asks for it. */
   force: boolean;
+  /** Present when a TimeSource with `release` lets the node lose its last source. */
+  release?: true;
 }
 
 export interface ResourceRef {

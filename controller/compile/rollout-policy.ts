@@ -26,5 +26,6 @@ export function rolloutPolicy(contributions: Contribution[], fleetSize: number):
     maxShift: shortest('maxShift'),
     timeout: shortest('timeout'),
     force: givers.length > 0 && givers.every(({ rollout }) => rollout.force === true),
+    ...(contributions.some(({ releases }) => releases) && { release: true }),
   };
 }

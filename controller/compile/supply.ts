@@ -2,9 +2,10 @@ import type { Source } from '../../crds/source.js';
 import type { Fleet, Group } from './groups.js';
 import { LOOP_HINT } from './loops.js';
 import type { FleetNode } from './plan.js';
-import type { Report } from './report.js';
+import { within, type Report } from './report.js';
 import { givesTime } from './topology.js';
 import type { Link, Topology } from './topology.js';
+import { rolloutPolicy } from './rollout-policy.js';
 
 /** A group's sources as one of its nodes has them: no node is its own source. */
 export function linksOfNode(links: Link[], node: FleetNode): Link[] {
@@ -30,6 +31,26 @@ export function checkSupply(fleet: Fleet, topology: Topology, report: Report): v
       if (member?.group !== group || canSynchronise(group, linksOfNode(links, member.node))) continue;
       const message = `makes a timing loop: the only source of ${member.node.name} would be the same TimeServer`;
       for (const field of askedBy) report.error(field, 'TimingLoop', message, LOOP_HINT);
+    }
+  }
+}
+
+/** No ordinary oscillator keeps its rate better than this from one day to the next. */
+const STEADIEST_RATE = 1e-6;
+
+/** Refuses polling intervals so long that the clock would leave `maxError` between two polls, after its gate. */
+export function checkPolling(topology: Topology, report: Report): void {
+  for (const [group, links] of topology) {
+    const { maxError } = rolloutPolicy(group.contributions, 1);
+    const longest = Math.floor(Math.log2(Math.max(maxError, 0.1) / STEADIEST_RATE));
+    const useful = links.filter(givesTime);
+    if (useful.some(({ source }) => (source.minPoll ?? source.refclock?.poll ?? 0) <= longest)) continue;
+    for (const { source, from } of useful) {
+      const field = source.refclock
+        ? within(from, 'poll')
+        : { ...from, path: [...from.path.slice(0, -1), 'minPoll'] };
+      const message = `lets the clocks of ${group.where} drift past maxError between two polls`;
+      report.error(field, 'InvalidValue', message, `it is a power of 2 seconds; use ${longest} or less`);
     }
   }
 }

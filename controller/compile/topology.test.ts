@@ -118,3 +118,12 @@ describe('without nodes', () => {
     expect(reasons([...TIERS, extra('server', { timeServer: 'core' })])).toEqual(['warning TimingLoop']);
   });
 });
+
+test('a polling interval in which the clock drifts past maxError is refused, unless another source is asked sooner', () => {
+  const slow = { server: '192.0.2.1', minPoll: 17, maxPoll: 17 };
+  const errors = (spec) => errorsOf(compile([timeSource('x', spec)], NODES));
+  expect(errors({ sources: [slow] })).toEqual(['InvalidValue TimeSource/x spec.sources[0].minPoll']);
+  expect(errors({ sources: [{ ...slow, minPoll: 16 }] })).toEqual([]);
+  expect(errors({ sources: [slow, { server: '192.0.2.2' }] })).toEqual([]);
+  expect(errors({ sources: [slow], rollout: { maxError: '1s' } })).toEqual([]);
+});

@@ -25,6 +25,7 @@ const PROBLEMS = {
   notServing: /^Not serving|^NTS is not served/,
   certificate: /^The (earlier )?certificate/,
   signer: /^MS-SNTP requests get no reply/,
+  heldBack: / is not used: it would move the clock/,
   rival: /steers the system clock too|is already steered by/,
 };
 
@@ -136,6 +137,13 @@ export const NODE_RULES: Rule<NodeEvidence>[] = [
       rejected && `it refused revision ${rejected.revision} (${rejected.reason}): ${rejected.message}`,
     remedy:
       'It keeps what it ran before. Correct or revert the policy; if the old time is the wrong one, set rollout.force.',
+  },
+  {
+    id: 'source-held-back',
+    severity: 'warning',
+    find: problemsLike(PROBLEMS.heldBack),
+    remedy:
+      'The source was silent during its trial, and now disagrees with the clock. Mend or remove it; if its time is the right one, set rollout.force.',
   },
   {
     id: 'too-few-servers',

@@ -9,9 +9,11 @@ export function untilDeadline(fleet: Fleet): Seconds {
     const left = typeof since === 'number' ? duration - elapsed(fleet, since) : 0;
     if (left > 0) soonest = Math.min(soonest, left);
   };
-  for (const { record, policy } of fleet.members) {
+  for (const { record, policy, status } of fleet.members) {
     note(record.change?.phase === 'trying' ? record.change.since : record.order?.issued, policy.timeout);
     note(record.unsynchronisedSince, warmUpOf(policy));
+    if (record.change?.phase === 'waiting' && status?.evidence === null)
+      note(record.change.since, warmUpOf(policy));
   }
   return soonest;
 }

@@ -1,7 +1,9 @@
+import { lacksProbes } from '../../agent/control/probe.js';
 import type { NodeStatus } from '../../agent/control/status.js';
 import { describeError } from '../../agent/log.js';
+import type { Seconds } from '../../agent/time.js';
 import type { FleetNode } from '../compile/plan.js';
-import { Machines, type MachinesOptions, type Turn } from './machines.js';
+import { clockOffset, Machines, type MachinesOptions, type Turn } from './machines.js';
 import { type FleetReport, reportOf } from './report.js';
 import type { Memory, Target } from './target.js';
 
@@ -65,21 +67,27 @@ export class RolloutDriver<Policy> {
     const { policy, memory, retryWanted: retry } = this;
     this.retryWanted = this.hasNews = false;
     const nodes = await target.listNodes();
-    const { observations, silences } = await observe(target, nodes);
-    const turn = await this.machines.turn({ policy, memory, nodes, observations, retry });
+    const { observations, clocks, silences } = await observe(target, nodes);
+    const turn = await this.machines.turn({ policy, memory, nodes, observations, clocks, retry });
     if (turn.isChanged) await save(turn.memory, turn.changed);
     this.memory = turn.memory;
-    await this.deliver(nodes, turn);
+    await this.deliver(nodes, observations, turn);
     return { ...reportOf(nodes, turn.plan, turn.verdict, observations, silences), rings: turn.rings };
   }
 
-  private async deliver(nodes: FleetNode[], { deliveries, ringDeliveries }: Turn<Policy>): Promise<void> {
+  private async deliver(
+    nodes: FleetNode[],
+    observations: Map<string, NodeStatus>,
+    { deliveries, ringDeliveries, probes }: Turn<Policy>,
+  ): Promise<void> {
     const { target } = this.options;
     await Promise.allSettled(
       nodes.map(async (node) => {
         const [rings, delivery] = [ringDeliveries.get(node.name), deliveries.get(node.name)];
         if (rings) await target.deliverRings?.(node, rings).catch(() => undefined);
         if (delivery) await target.deliver(node, delivery);
+        const asked = probes.get(node.name) ?? [];
+        if (lacksProbes(asked, observations.get(node.name)?.probes)) await target.probe(node, asked);
       }),
     );
   }
@@ -110,17 +118,25 @@ function pauseAfter({ busy, rings = [] }: FleetReport): number {
 async function observe(
   target: Target,
   nodes: FleetNode[],
-): Promise<{ observations: Map<string, NodeStatus>; silences: Map<string, string> }> {
+): Promise<{
+  observations: Map<string, NodeStatus>;
+  clocks: Map<string, Seconds>;
+  silences: Map<string, string>;
+}> {
   const observations = new Map<string, NodeStatus>();
+  const clocks = new Map<string, Seconds>();
   const silences = new Map<string, string>();
   await Promise.all(
     nodes.map(async (node) => {
       try {
-        observations.set(node.name, await target.readStatus(node));
+        const status = await target.readStatus(node);
+        const clock = clockOffset(status.time);
+        observations.set(node.name, status);
+        if (clock !== undefined) clocks.set(node.name, clock);
       } catch (error) {
         silences.set(node.name, describeError(error));
       }
     }),
   );
-  return { observations, silences };
+  return { observations, clocks, silences };
 }

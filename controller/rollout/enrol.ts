@@ -18,7 +18,9 @@ export function enrol(fleet: Fleet): void {
 function adopt({ input }: Fleet, { record, status, plan, lastGood }: Member): void {
   // A good revision is delivered on demand, so another node's id would fetch that node's secrets.
   const isCredible = !input.distrustsNodes || status?.revision === plan?.revision.id;
-  record.good = (isCredible ? status?.revision : undefined) ?? lastGood?.revision.id ?? null;
+  const wouldStrand = lastGood?.expectsSync === false && Boolean(status?.sources.length);
+  const fallback = wouldStrand ? undefined : lastGood?.revision.id;
+  record.good = (isCredible ? status?.revision : undefined) ?? fallback ?? null;
 }
 
 function noteSynchronisation({ input }: Fleet, { record, status }: Member): void {

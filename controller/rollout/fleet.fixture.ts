@@ -1,6 +1,7 @@
 import type { Delivery, Revision } from '../../agent/control/revision.js';
 import type { NodeStatus, RejectionReason } from '../../agent/control/status.js';
 import type { FleetNode, FleetPlan, NodePlan, RolloutPolicy } from '../compile/plan.js';
+import { remembering } from './remembering.js';
 import type { RolloutState } from './state.js';
 import { step, type StepResult } from './step.js';
 
@@ -25,6 +26,11 @@ export function fleetNode(name: string): FleetNode {
   return { name, address: `${name}.test`, labels: {}, stateDirectory: '/state' };
 }
 
+const revisionOf = remembering((id: string): Revision => {
+  const config = id.startsWith('empty') ? '' : 'server 192.0.2.1\n';
+  return { id, config, files: {}, secrets: { key: 'hush' } };
+});
+
 export function planOf(spec: FleetSpec): FleetPlan {
   const plan: FleetPlan = { nodes: new Map(), frozen: new Map(), problems: [] };
   const defaults = { canary: 1, maxError: 0.1, maxShift: 0.1, timeout: TIMEOUT, force: false };
@@ -32,7 +38,7 @@ export function planOf(spec: FleetSpec): FleetPlan {
     const resources = (node.resources ?? ['all']).map((resource) => ({ kind: 'TimeSource', name: resource }));
     const entry: NodePlan = {
       node: fleetNode(name),
-      revision: { id: node.revision, config: '', files: {}, secrets: { key: 'hush' } },
+      revision: revisionOf(node.revision),
       rollout: { ...defaults, maxUnavailable: { count: 2 }, ...node.rollout },
       upstream: node.upstream ?? [],
       splitSources: node.splitSources,

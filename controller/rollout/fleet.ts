@@ -1,5 +1,7 @@
+import type { Probe } from '../../agent/control/probe.js';
 import type { Revision } from '../../agent/control/revision.js';
 import type { Seconds } from '../../agent/time.js';
+import { canonicalHost } from '../compile/source-lines.js';
 import type { StepInput } from './input.js';
 import type { Observation } from './observation.js';
 import { workingCopy } from './record.js';
@@ -18,6 +20,10 @@ export interface Member extends Seat {
   upstream: readonly Member[];
   /** True when this step made its order. */
   ordered: boolean;
+  /** The client whose probe its gate waits for. */
+  awaitedClient: string | undefined;
+  /** What the node is asked to find out about its servers. */
+  probes: Probe[] | undefined;
 }
 
 export interface Fleet {
@@ -47,6 +53,8 @@ export function assembleFleet(input: StepInput): Fleet {
       stored,
       upstream: NOBODY,
       ordered: false,
+      awaitedClient: undefined,
+      probes: undefined,
     };
   });
   const membersAt = remembering((indices: number[]) => indices.map((index) => members[index]!));
@@ -62,4 +70,27 @@ export function elapsed({ input }: Fleet, time: Timestamp): Seconds {
 export function findRevision({ input }: Fleet, { plan, lastGood }: Member, id: string): Revision | undefined {
   if (plan?.revision.id === id) return plan.revision;
   return lastGood?.revision.id === id ? lastGood.revision : input.revisions.get(id);
+}
+
+/** Makes a function that works its answer out once in a step, and only if it is asked. */
+export function oncePerStep<Answer>(compute: (fleet: Fleet) => Answer): (fleet: Fleet) => Answer {
+  const answers = new WeakMap<Fleet, Answer>();
+  return (fleet) => {
+    if (!answers.has(fleet)) answers.set(fleet, compute(fleet));
+    return answers.get(fleet)!;
+  };
+}
+
+export const membersByName = oncePerStep(
+  ({ members }) => new Map(members.map((member) => [member.node.name, member])),
+);
+
+/** By each way in which a source line can name a node. */
+export const membersByHost = oncePerStep(
+  ({ members }) =>
+    new Map(members.flatMap((member) => hostsOf(member).map((host) => [host, member] as const))),
+);
+
+export function hostsOf({ node }: Member): string[] {
+  return [canonicalHost(node.name), canonicalHost(node.address)];
 }

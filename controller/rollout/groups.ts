@@ -1,3 +1,4 @@
+import { formerServers } from './clients.js';
 import type { Fleet, Member } from './fleet.js';
 
 /** The resources that some node runs as they stand, and that are therefore not what is being changed. */
@@ -10,7 +11,7 @@ export function vouchedResources({ members }: Fleet): Set<string> {
 
 /**
  * Splits the changing nodes into rollouts, each of which succeeds or halts as a whole. Nodes belong
- * together when they are of one cohort, share a changed resource, or one serves the other.
+ * together when they are of one cohort, share a changed resource, or one serves or has served the other.
  */
 export function rolloutGroups(fleet: Fleet): Member[][] {
   const changing = fleet.members.filter(isChanging);
@@ -29,10 +30,13 @@ export function rolloutGroups(fleet: Fleet): Member[][] {
     if (first !== second) parents.set(first, second);
   };
   const seen = new Set<string>();
-  for (const { cohort, resources, upstream } of changing) {
+  for (const member of changing) {
+    const { cohort, resources, upstream } = member;
     if (!seen.has(cohort)) for (const name of resources) if (!vouched.has(name)) join(cohort, name);
     seen.add(cohort);
     for (const server of upstream) if (isChanging(server)) join(cohort, server.cohort);
+    // A halt sends the node back to its former servers, so they must go back too.
+    for (const server of formerServers(fleet, member)) if (isChanging(server)) join(cohort, server.cohort);
   }
 
   const groups = new Map<string, Member[]>();

@@ -30,6 +30,8 @@ export function shortfall(member: Member): string {
   if (!status) return 'does not answer';
   if (status.pending) return 'is still measuring the new sources';
   if (plan && status.revision !== plan.revision.id) return 'has not taken the revision';
+  if (member.awaitedClient !== undefined)
+    return `has yet to hear that ${member.awaitedClient} still reaches it`;
   const { synchronised, reason, errorBound } = status.tracking;
   if (!synchronised) return `is not synchronised: ${reason ?? 'no reason given'}`;
   const bound = errorBound === null ? 'unknown' : milliseconds(errorBound);

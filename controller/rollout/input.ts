@@ -1,4 +1,5 @@
 import type { Revision } from '../../agent/control/revision.js';
+import type { Seconds } from '../../agent/time.js';
 import type { FleetNode, FleetPlan } from '../compile/plan.js';
 import type { Observation } from './observation.js';
 import type { RolloutState, Timestamp } from './state.js';
@@ -15,6 +16,10 @@ export interface StepInput {
   lastGood?: FleetPlan | undefined;
   /** By node name. A node that is absent is down. */
   observations: ReadonlyMap<string, Observation>;
+  /** By node name: how far its system clock was ahead of the controller's when it last reported. */
+  clocks?: ReadonlyMap<string, Seconds> | undefined;
+  /** True where a node that has not answered by now never will, as in one run over SSH. */
+  hasHeardAll?: boolean | undefined;
   now: Timestamp;
   /** When this controller took over. Time during which nobody watched counts against no deadline. */
   watchingSince?: Timestamp;

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { RingDelivery } from '../../agent/control/key-ring.js';
+import type { Probe } from '../../agent/control/probe.js';
 import type { Delivery } from '../../agent/control/revision.js';
 import type { Seconds } from '../../agent/time.js';
 import { type AuthorityState, issuedBy } from '../authority/state.js';
@@ -21,6 +22,9 @@ export interface MachinesOptions<Policy> {
   readRings?: (node: FleetNode) => Promise<RingDelivery[]>;
   /** See `StepInput`. */
   distrustsNodes?: boolean;
+  hasHeardAll?: boolean;
+  /** In place of this machine's clocks, for a simulated fleet. */
+  now?: () => Timestamp;
 }
 
 export interface TurnInput<Policy> {
@@ -28,6 +32,8 @@ export interface TurnInput<Policy> {
   memory: Memory<Policy>;
   nodes: FleetNode[];
   observations: ReadonlyMap<string, Observation>;
+  /** See `StepInput`, and `clockOffset`. */
+  clocks?: ReadonlyMap<string, Seconds>;
   retry: boolean;
 }
 
@@ -41,7 +47,11 @@ export interface Turn<Policy> {
   /** By node name. A revision that serves with a ring is held back until the node has that ring. */
   deliveries: Map<string, Delivery>;
   ringDeliveries: Map<string, RingDelivery[]>;
+  /** By node name: all the probes that the node is to make, whether or not it has them yet. */
+  probes: Map<string, Probe[]>;
   plan: FleetPlan;
+  /** The last proven policy, compiled for today's nodes. */
+  lastGood: FleetPlan | undefined;
   verdict: Verdict;
   rings: RingReport[];
   /** After a turn that changed nothing: how long until one with the same input could. */
@@ -56,29 +66,40 @@ interface Compiled<Policy> {
 }
 
 /** The time of day at start-up plus the monotonic clock, since the fleet may step this machine's own. */
-function now(): Timestamp {
+function steadyNow(): Timestamp {
   return Math.round(performance.timeOrigin + performance.now());
+}
+
+/** How far a node's clock is ahead of the controller's. Call it as soon as the report with `time` has come. */
+export function clockOffset(time: string | undefined): Seconds | undefined {
+  const offset = (Date.parse(time ?? '') - steadyNow()) / 1000;
+  return Number.isFinite(offset) ? offset : undefined;
 }
 
 /** The compiler, the certificate authority, the rollout and the key rings, as every target runs them. */
 export class Machines<Policy> {
   private compiled: Compiled<Policy>[] = [];
-  private watchingSince = now();
+  private readonly now: () => Timestamp;
+  private watchingSince: Timestamp;
 
-  constructor(private readonly options: MachinesOptions<Policy>) {}
+  constructor(private readonly options: MachinesOptions<Policy>) {
+    this.now = options.now ?? steadyNow;
+    this.watchingSince = this.now();
+  }
 
   /** Call it after a time in which the nodes could not be seen. That time then counts against no deadline. */
   resumeWatching(): void {
-    this.watchingSince = now();
+    this.watchingSince = this.now();
   }
 
   async turn(given: TurnInput<Policy>): Promise<Turn<Policy>> {
-    const { policy, memory, nodes, observations, retry } = given;
-    const { watchingSince, options } = this;
+    const { policy, memory, nodes, observations, clocks, retry } = given;
+    const { distrustsNodes, hasHeardAll } = this.options;
+    const { watchingSince } = this;
     const authority = await this.certify(given);
     const [plan, lastGood] = this.plans(given, authority);
-    const terms = { now: now(), watchingSince, retry, distrustsNodes: options.distrustsNodes };
-    const input = { ...memory, nodes, plan, lastGood, observations, ...terms };
+    const terms = { now: this.now(), watchingSince, retry, distrustsNodes, hasHeardAll };
+    const input = { ...memory, nodes, plan, lastGood, observations, clocks, ...terms };
     const rollout = step(input);
     const keys = await this.turnRings(given, ringNodes(input, rollout), plan);
 
@@ -103,7 +124,9 @@ export class Machines<Policy> {
         [...rollout.deliveries].filter(([name, { revision }]) => keys.mayRun(name, revision)),
       ),
       ringDeliveries: keys.deliveries,
+      probes: rollout.probes,
       plan,
+      lastGood,
       verdict,
       rings: keys.reports,
       untilDeadline: Math.min(rollout.untilDeadline, keys.untilDeadline, untilRenewal(authority, Date.now())),
@@ -134,7 +157,7 @@ export class Machines<Policy> {
         async (node) => [node.name, (await this.options.readRings?.(node).catch(() => [])) ?? []] as const,
       );
     const kept = new Map(await Promise.all(reads));
-    const world = { now: Date.now(), watched: (now() - this.watchingSince) / 1000, random: randomBytes };
+    const world = { now: Date.now(), watched: (this.now() - this.watchingSince) / 1000, random: randomBytes };
     return stepRings({ ...world, terms: plan.rings ?? new Map(), states, nodes: members, kept });
   }
 

@@ -1,4 +1,5 @@
 import type { Delivery } from '../../agent/control/revision.js';
+import { agreementOf, isProvenByOthers } from './evidence.js';
 import { findRevision, type Fleet, type Member } from './fleet.js';
 import { isOnChange, isSynchronised, isWarmingUp, refusal, restingRevision, runs } from './health.js';
 
@@ -9,8 +10,11 @@ export function attemptPrefix(key: string): string {
   return `${key}-`;
 }
 
-export function issueOrder({ input }: Fleet, member: Member, revision: string, force: boolean): void {
+export function issueOrder(fleet: Fleet, member: Member, revision: string, force: boolean): void {
+  const { input } = fleet;
   const { record } = member;
+  // A revision to go back to has kept time before, which says more than clocks that merely agree.
+  const clocksAgreeWithin = isOnChange(member) ? agreementOf(fleet, member) : undefined;
   const prefix = attemptPrefix(isOnChange(member) ? member.key : 'restore');
   record.orders += 1;
   record.order = {
@@ -19,6 +23,7 @@ export function issueOrder({ input }: Fleet, member: Member, revision: string, f
     attempt: `${prefix}${input.now.toString(36)}-${record.orders}`,
     force,
     knownDown: sourcesDown(member),
+    ...(clocksAgreeWithin !== undefined && { clocksAgreeWithin }),
     issued: input.now,
   };
   member.ordered = true;
@@ -43,8 +48,15 @@ export function deliveryFor(fleet: Fleet, member: Member): Delivery | undefined 
   if (!order || !(member.ordered || needsRepeat(fleet, member))) return undefined;
   const revision = findRevision(fleet, member, order.revision);
   const { maxShift, timeout } = member.policy;
-  const { force, knownDown, attempt } = order;
-  const trial = { maxShift, timeout: timeout * TRIAL_SHARE_OF_TIMEOUT, force, knownDown };
+  const { force, knownDown, clocksAgreeWithin, attempt } = order;
+  const trial = {
+    maxShift,
+    timeout: timeout * TRIAL_SHARE_OF_TIMEOUT,
+    force,
+    knownDown,
+    ...(order.revision === member.plan?.revision.id && isProvenByOthers(fleet, member) && { isProven: true }),
+    ...(clocksAgreeWithin !== undefined && { clocksAgreeWithin }),
+  };
   return revision && { revision, trial, attempt };
 }
 

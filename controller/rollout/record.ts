@@ -14,7 +14,8 @@ const FIRST: NodeRecord = {
 
 /** A copy whose own fields a step may set. It shares `change` and `order`, which are replaced and never altered. */
 export function workingCopy(name: string, stored: NodeRecord | undefined, now: Timestamp): NodeRecord {
-  const { version, good, interim, forced, unsynchronisedSince, change, order, orders } = stored ?? FIRST;
+  const { version, good, interim, forced, unsynchronisedSince, change, order, orders, witnesses } =
+    stored ?? FIRST;
   if ((version as number) !== STATE_VERSION) {
     throw new Error(`the rollout state of ${name} has version ${version}: it needs a newer timefleet`);
   }
@@ -28,6 +29,7 @@ export function workingCopy(name: string, stored: NodeRecord | undefined, now: T
     change: change && change.since > now ? { ...change, since: now } : change,
     order: order && order.issued > now ? { ...order, issued: now } : order,
     orders,
+    ...(witnesses && { witnesses }),
   };
 }
 
@@ -43,6 +45,7 @@ export function isSameRecord(a: NodeRecord, b: NodeRecord): boolean {
     a.forced === b.forced &&
     a.unsynchronisedSince === b.unsynchronisedSince &&
     a.orders === b.orders &&
+    a.witnesses === b.witnesses &&
     (a.change === b.change || isDeepStrictEqual(a.change, b.change)) &&
     (a.order === b.order || isDeepStrictEqual(a.order, b.order))
   );

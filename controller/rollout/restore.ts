@@ -24,6 +24,7 @@ function restoreNode(fleet: Fleet, member: Member): void {
   if (isAtRest(member)) {
     record.order = null;
     record.forced &&= record.interim !== null;
+    if (!record.change) delete record.witnesses;
     return;
   }
   if (resting === null || !findRevision(fleet, member, resting)) {
@@ -43,6 +44,8 @@ function isAtRest(member: Member): boolean {
   if (!status || !runs(member, resting)) return false;
   // The report may be older than a withdrawn order, which must then be countermanded.
   if (record.order && record.order.revision !== resting && !refusal(member)) return false;
+  // `force` also frees the sources that the node holds back, although its revision stays the same.
+  if (member.policy.force && plan?.revision.id === resting && status.evidence?.heldBack.length) return false;
   // A refusal is left standing while it is the reason for a halt.
   return status.rejected === null || record.change !== null || !plan;
 }

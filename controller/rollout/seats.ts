@@ -96,6 +96,6 @@ function seatsOf(plans: Plans, tiers: Map<string, number>): Seat[] {
 
 /** `maxUnavailable` is left out: it can turn with the size of the fleet, and a new node must not end a halt. */
 function keyOf(revision: string, rollout: RolloutPolicy): string {
-  const { canary, maxError, maxShift, timeout, force } = rollout;
-  return shortHash([revision, canary, maxError, maxShift, timeout, force]);
+  const { canary, maxError, maxShift, timeout, force, release } = rollout;
+  return shortHash([revision, canary, maxError, maxShift, timeout, force, ...(release ? ['release'] : [])]);
 }

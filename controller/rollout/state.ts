@@ -22,6 +22,8 @@ export interface NodeRecord {
   order: Readonly<Order> | null;
   /** Counts orders, to keep their attempts apart. */
   orders: number;
+  /** A server's clients that reached it before its change, and must still do so. */
+  witnesses?: readonly string[] | undefined;
 }
 
 /** A node's part in a rollout. */
@@ -42,16 +44,20 @@ export interface Order {
   attempt: string;
   force: boolean;
   knownDown: string[];
+  /** See `TrialTerms`. */
+  clocksAgreeWithin?: number;
   issued: Timestamp;
 }
 
 export interface Halt {
   /** The node that failed. */
   node: string;
-  reason: RejectionReason | 'Timeout';
+  reason: RejectionReason | 'Timeout' | 'NoSources' | 'ClientsShutOut';
   message: string;
   at: Timestamp;
 }
+
+export type Failure = Pick<Halt, 'reason' | 'message'>;
 
 /** By node name. Each record is plain JSON and may be stored apart from the others. */
 export type RolloutState = ReadonlyMap<string, NodeRecord>;

@@ -60,7 +60,11 @@ describe('a good change', () => {
   });
 
   it('is not gated on time when it has no sources', () => {
-    expect(ModelFleet.on(flat('a')).edit(flat('empty')).run().last.verdict.phase).toBe('converged');
+    expect(
+      ModelFleet.on(flat('a'))
+        .edit(flat('empty', { release: true }))
+        .run().last.verdict.phase,
+    ).toBe('converged');
   });
 
   it('leaves a steady fleet alone, and no secret in the state', () => {

@@ -1,3 +1,4 @@
+import type { Probe } from '../../agent/control/probe.js';
 import type { Delivery, Revision } from '../../agent/control/revision.js';
 import type { Seconds } from '../../agent/time.js';
 import { untilDeadline } from './deadlines.js';
@@ -23,6 +24,8 @@ export interface StepResult {
   revisions: Map<string, Revision>;
   /** By node name. One that is lost comes again in a later step, and a repeat does no harm. */
   deliveries: Map<string, Delivery>;
+  /** By node name: all the probes that the node is to make, whether or not it has them yet. */
+  probes: Map<string, Probe[]>;
   verdict: Verdict;
   /** After a step that changed nothing: how long until one with the same observations could. */
   untilDeadline: Seconds;
@@ -47,6 +50,7 @@ function resultOf(fleet: Fleet): StepResult {
   const changed: string[] = [];
   const revisions = new Map<string, Revision>();
   const deliveries = new Map<string, Delivery>();
+  const probes = new Map<string, Probe[]>();
   const keepRevision = (member: Member, id: string | null): void => {
     const revision = id === null ? undefined : findRevision(fleet, member, id);
     if (revision) revisions.set(revision.id, revision);
@@ -64,6 +68,7 @@ function resultOf(fleet: Fleet): StepResult {
     keepRevision(member, record.interim);
     const delivery = deliveryFor(fleet, member);
     if (delivery) deliveries.set(node.name, delivery);
+    if (member.probes) probes.set(node.name, member.probes);
   }
   if (carriedOver < before.size) for (const name of before.keys()) if (!state.has(name)) changed.push(name);
   return {
@@ -71,6 +76,7 @@ function resultOf(fleet: Fleet): StepResult {
     changed,
     revisions,
     deliveries,
+    probes,
     verdict: verdictOf(fleet),
     untilDeadline: untilDeadline(fleet),
   };

@@ -1,4 +1,5 @@
 import type { RingDelivery } from '../../agent/control/key-ring.js';
+import type { Probe } from '../../agent/control/probe.js';
 import type { Delivery, Revision } from '../../agent/control/revision.js';
 import type { NodeStatus } from '../../agent/control/status.js';
 import type { AuthorityState } from '../authority/state.js';
@@ -15,6 +16,8 @@ export interface Target {
   deliver(node: FleetNode, delivery: Delivery): Promise<void>;
   /** Takes the node's complete set, and may reject likewise. Without it, no node can join a ring. */
   deliverRings?(node: FleetNode, rings: RingDelivery[]): Promise<void>;
+  /** Takes all the probes that the node is to make, and may reject likewise. */
+  probe(node: FleetNode, probes: Probe[]): Promise<void>;
   /** What the node was last given. Without it, a ring whose state is lost is replaced after its deadline. */
   readRings?(node: FleetNode): Promise<RingDelivery[]>;
 }

@@ -1,5 +1,7 @@
 import type { Amount } from '../compile/plan.js';
+import { chooseWitnesses, serversInUse } from './clients.js';
 import { hasLostItsState } from './enrol.js';
+import { awaitsClocks, behindJudges } from './evidence.js';
 import type { Fleet, Member } from './fleet.js';
 import { isStuck, isSynchronised, isUnfinished, isWarmingUp, isWithinError, runs } from './health.js';
 import { issueOrder } from './orders.js';
@@ -28,7 +30,10 @@ export function startWaves(fleet: Fleet, groups: Member[][]): void {
   const behindServers = nodesBehindServers(fleet);
   for (const group of groups) {
     const stagesOf = countStages(group);
-    const ready = group.filter((member) => isReady(fleet, member) && !behindServers.has(member));
+    const held = new Set([...serversInUse(fleet, group), ...behindJudges(fleet, group)]);
+    const ready = group.filter(
+      (member) => isReady(fleet, member) && !behindServers.has(member) && !held.has(member),
+    );
     for (const member of ready.toSorted((a, b) => canaryRank(a) - canaryRank(b))) {
       if (takeTurn(member, stagesOf(member), budgetsOf(member))) start(fleet, member);
     }
@@ -38,7 +43,7 @@ export function startWaves(fleet: Fleet, groups: Member[][]): void {
 function isReady(fleet: Fleet, member: Member): boolean {
   if (member.record.change?.phase !== 'waiting' || !member.status) return false;
   if (hasLostItsState(fleet, member) && !isStuck(fleet, member)) return false;
-  return member.policy.force || !isWarmingUp(fleet, member);
+  return member.policy.force || !(isWarmingUp(fleet, member) || awaitsClocks(fleet, member));
 }
 
 /** Lowest first. A node that a superseded change has touched goes first, so that few are ever touched. */
@@ -70,6 +75,7 @@ function start(fleet: Fleet, member: Member): void {
   if (!record.change) return;
   amendChange(record, { phase: 'trying', since: fleet.input.now });
   record.forced ||= policy.force;
+  chooseWitnesses(fleet, member);
   issueOrder(fleet, member, record.change.revision, policy.force);
 }
 

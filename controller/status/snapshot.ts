@@ -4,8 +4,11 @@ import type { Seconds } from '../../agent/time.js';
 import { counted } from '../counted.js';
 import { groupBy } from '../group-by.js';
 import type { FleetReport, NodeReport } from '../rollout/report.js';
+import type { Shift } from '../../agent/control/revision.js';
+import { formatDuration } from '../../agent/time.js';
 
-const EXPIRY_NOTICE_MS = 14 * 86_400_000;
+const DAY_MS = 86_400_000;
+const EXPIRY_NOTICE_MS = 14 * DAY_MS;
 
 export interface Target {
   kind: 'local' | 'ssh' | 'kubernetes';
@@ -72,4 +75,32 @@ export function untraceableNotes(nodes: NodeReport[]): string[] {
 export function expiringCertificates(status: NodeReport['status'], now: number): string[] {
   const ends = (status?.nts?.certificates ?? []).map(({ notAfter }) => notAfter);
   return ends.filter((end) => Date.parse(end) - now < EXPIRY_NOTICE_MS);
+}
+
+const SHIFT_CAUSES: Record<Shift['kind'], string> = {
+  tried: '',
+  first: ', as the node had no evidence of the time',
+  forced: ', under rollout.force',
+};
+
+export function describeShift({ revision, seconds, kind }: Shift): string {
+  const movement = `${formatDuration(Math.abs(seconds))} ${seconds > 0 ? 'forward' : 'back'}`;
+  return `Revision ${revision} moved the time ${movement}${SHIFT_CAUSES[kind] ?? ''}`;
+}
+
+/** A sentence for each revision that has moved clocks in the last day, with the largest of its shifts. */
+export function shiftNotes(nodes: NodeReport[], now: number): string[] {
+  const recent = nodes.flatMap(({ name, status }) =>
+    (status?.shifts ?? [])
+      .filter(({ at }) => now - Date.parse(at) < DAY_MS)
+      .map((shift) => ({ name, shift })),
+  );
+  return [...groupBy(recent, ({ shift }) => shift.revision).values()].map((moved) => {
+    const { name, shift } = moved.reduce((a, b) =>
+      Math.abs(b.shift.seconds) > Math.abs(a.shift.seconds) ? b : a,
+    );
+    const others = new Set(moved.map((each) => each.name)).size - 1;
+    const also = others > 0 ? ` It moved ${counted(others, 'other node')} no further.` : '';
+    return `${name} at ${shift.at.replace(/\.\d+/, '')}: ${describeShift(shift)}.${also}`;
+  });
 }

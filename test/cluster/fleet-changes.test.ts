@@ -160,8 +160,36 @@ test('a selector that matches nothing is not Ready', async () => {
   await fleet.waitFor('timesources/typo', 'Stalled', { status: 'False' });
 });
 
-test('with every policy deleted, nodes run on without sources, and nothing secret is left', async () => {
+test('a change that shuts the clients out is taken back, and a shift is an Event', async () => {
+  await cluster.api.send('DELETE', `${API}/timesources/typo`);
+  const before = await fleet.revisions('c');
+  const pointAt = (server, more) =>
+    fleet.patch(UPSTREAM, { spec: { sources: [{ server, ...fast, ...more }] } });
+  await pointAt(cluster.timeSource.address, { minStratum: 15 });
+  const { message } = await fleet.waitFor(UPSTREAM, 'Stalled', { reason: 'ClientsShutOut' });
+  expect(message).toMatch(/halted at node c: [bd] no longer reaches it/);
+  await expect.poll(() => fleet.revisions('c'), slowly).toEqual(before);
+
+  await pointAt(cluster.timeSource.address, { offset: '20ms' });
+  expect((await fleet.waitForEvent('c', 'ClockShifted')).message).toMatch(/moved the time (19|20)\S* ms/);
+  await pointAt(cluster.timeSource.address);
+  await fleet.waitFor(UPSTREAM, 'Ready');
+});
+
+test('a mistyped selector stalls its resource, and takes no source away', async () => {
+  const before = await fleet.revisions('b', 'd');
+  await fleet.patch(CLIENTS, { spec: { nodeSelector: role('cliemt') } });
+  await fleet.waitFor(CLIENTS, 'Stalled', { reason: 'NoSources' });
+  expect(await fleet.revisions('b', 'd')).toEqual(before);
+});
+
+test('with every policy deleted, nodes keep their sources until released, and then nothing secret is left', async () => {
+  const before = await fleet.revisions('b', 'c', 'd');
   await cluster.kubectl(['delete', 'timesources,timeservers,ntskeyrotations', '--all']);
+  await fleet.heartbeats(1);
+  expect(await fleet.revisions('b', 'c', 'd')).toEqual(before);
+
+  await cluster.apply(resource('TimeSource', 'all', { release: true }));
   const bare = { sources: [], server: null, keyRings: [], pending: null, rejected: null };
   for (const node of Object.values(fleet.nodes)) {
     await expect.poll(() => node.status(), slowly).toMatchObject(bare);
@@ -169,7 +197,7 @@ test('with every policy deleted, nodes run on without sources, and nothing secre
   }
   await waitFor('the history to be collected', async () => {
     const { revisions, lastGood } = await fleet.state('history');
-    return lastGood.length === 0 && revisions.every(({ secrets }) => Object.keys(secrets).length === 0);
+    return lastGood.length === 1 && revisions.every(({ secrets }) => Object.keys(secrets).length === 0);
   });
   const ringStatus = async () => (await cluster.api.request('GET', `${SECRETS}/timefleet-ring-core`)).status;
   await expect.poll(ringStatus, slowly).toBe(404);

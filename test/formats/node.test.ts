@@ -7,7 +7,7 @@ import { parseCookieFile } from '../../agent/nts/client/cookie-file.js';
 import { OwnRing } from '../../agent/nts/server/own-ring.js';
 import { RingStore } from '../../agent/nts/server/ring-store.js';
 import { loadRtcFile } from '../../agent/rtc/rtc-file.js';
-import { A, createLab } from '../../agent/simulation/lab.fixture.js';
+import { A, createLab, D } from '../../agent/simulation/lab.fixture.js';
 import { CERTIFICATE, installCertificate } from '../../agent/simulation/nts.fixture.js';
 import { RememberingResolver } from '../../agent/sources/remembering-resolver.js';
 import { later, stored } from './stored.js';
@@ -34,6 +34,19 @@ describe('a node opens', () => {
     const revision = new RevisionStore(files, '').load();
     expect(revision).toEqual(REVISION);
     expect(configOf(revision).sources).toMatchObject([{ host: '127.0.10.1', port: 12_300, minPoll: -2 }]);
+  });
+
+  test('evidence.json', async () => {
+    const { lab, host, files } = nodeWith('/state/evidence.json', stored('node/evidence.json', 'v2'));
+    const revision = { ...REVISION, config: `server ${D} iburst\n` };
+    files.write('/state/revision.json', JSON.stringify({ format: 1, revision }));
+    lab.server(D, { offset: 5 });
+    const node = await lab.node('', { on: host, stateDirectory: '/state' });
+    await lab.run(20);
+    expect(node.daemon.status()).toMatchObject({
+      evidence: { basis: 'synchronisation', heldBack: [`server ${D}`] },
+      shifts: [{ kind: 'first' }, { kind: 'tried', seconds: expect.closeTo(0.07, 3) }],
+    });
   });
 
   test('addresses.json', async () => {
@@ -127,6 +140,19 @@ describe('a node names and leaves alone a later', () => {
     expect(() => store.replace([RING], undefined)).toThrow(REFUSAL);
     store.replace([], undefined);
     expect(store.problems()).toEqual([expect.stringMatching(REFUSAL)]);
+    expect(isUntouched()).toBe(true);
+  });
+
+  test('evidence.json', async () => {
+    const text = later(stored('node/evidence.json', 'v2'));
+    const { lab, host, isUntouched } = nodeWith('/state/evidence.json', text);
+    lab.server(A);
+    const node = await lab.node(`server ${A} iburst`, { on: host, stateDirectory: '/state' });
+    await lab.run(20);
+    expect(node.daemon.status()).toMatchObject({
+      tracking: { synchronised: true },
+      problems: [expect.stringMatching(REFUSAL)],
+    });
     expect(isUntouched()).toBe(true);
   });
 

@@ -4,8 +4,9 @@ import { join } from 'node:path';
 /** What the first release wrote. These files never change, and their keys protect nothing. */
 export const V1 = join(import.meta.dirname, 'v1');
 
-export function stored(path: string) {
-  return readFileSync(join(V1, path), 'utf8');
+/** `release` is the folder of the release that first wrote it. */
+export function stored(path: string, release = 'v1') {
+  return readFileSync(join(import.meta.dirname, release, path), 'utf8');
 }
 
 /** The same text, as if a later release had written it. */

@@ -128,6 +128,12 @@ spec:
                           type: array
                           items:
                             type: string
+                        clocksAgreeWithin:
+                          description: How closely the node's clock agrees with at least two others, in seconds.
+                          type: number
+                        isProven:
+                          description: Like nodes already keep time on the revision.
+                          type: boolean
                 keyRings:
                   description: All the key rings that the node is to hold.
                   type: object
@@ -140,6 +146,25 @@ spec:
                     generations:
                       description: The name and generation of each ring, for people.
                       type: string
+                probes:
+                  description: The servers that have just changed. The node finds out whether it still reaches them.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - id
+                      - server
+                      - port
+                    properties:
+                      id:
+                        description: Names the probe. A node makes each probe once.
+                        type: string
+                      server:
+                        description: The server's address.
+                        type: string
+                      port:
+                        description: The NTP port at which the node has reached it so far.
+                        type: integer
                 sealedTo:
                   description: The thumbprint of the key that the sealed fields are for.
                   type: string

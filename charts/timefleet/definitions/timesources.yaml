@@ -769,6 +769,9 @@ spec:
                       - rule: "!has(self.minSamples) || !has(self.maxSamples) || self.minSamples <= self.maxSamples"
                         message: must not be above maxSamples
                         fieldPath: .minSamples
+                release:
+                  description: Lets the nodes lose their last source. Without it, an edit that would leave a node with none halts. If no resource sets it, false.
+                  type: boolean
                 minSources:
                   description: Sources that must agree before the clock is set. If no resource sets it, 1.
                   type: integer
@@ -1157,6 +1160,10 @@ spec:
                     force:
                       description: Skips the trial of new sources, for the day when the old time is the wrong one. Every resource that gives a node sources must ask for it. If no resource sets it, false.
                       type: boolean
+              x-kubernetes-validations:
+                - rule: "!(has(self.release) && self.release && has(self.sources))"
+                  message: cannot be used with sources
+                  fieldPath: .release
             status:
               description: Written by the controller.
               type: object

@@ -2,13 +2,16 @@ import { isDeepStrictEqual } from 'node:util';
 import { type Static, Type } from '@sinclair/typebox';
 import { TypeCompiler } from '@sinclair/typebox/compiler';
 import { type PublicKey, publicKeyOf } from '../../../agent/control/sealing.js';
-import type { RejectionReason } from '../../../agent/control/status.js';
+import type { RejectionReason, SourceState } from '../../../agent/control/status.js';
 import type { Seconds } from '../../../agent/time.js';
 import { orNull } from '../../../crds/fields.js';
 import type { Observation } from '../../rollout/observation.js';
 import { withHealthFields } from '../../status/earlier-report.js';
-import { HEALTH_FIELDS } from '../../status/health-fields.js';
+import { HEALTH_FIELDS, OBSERVED_SOURCES, TRIAL_FIELDS } from '../../status/health-fields.js';
 import { plainText } from './plain-text.js';
+import type { ProbeStatus } from '../../../agent/control/probe.js';
+import type { EvidenceStatus, Shift } from '../../../agent/control/revision.js';
+import { givesTime } from '../../rollout/clients.js';
 
 const REJECTIONS: Record<RejectionReason, true> = {
   InvalidConfig: true,
@@ -38,7 +41,8 @@ const Status = Type.Object({
       offset: Type.Optional(Type.Number()),
       ...HEALTH_FIELDS,
     }),
-    sources: Type.Array(Type.Unknown()),
+    sources: OBSERVED_SOURCES,
+    ...TRIAL_FIELDS,
     keyRings: Type.Array(
       Type.Object({
         name: Word,
@@ -59,6 +63,7 @@ export interface AgentReport {
   observedGeneration: number;
   publicKey: PublicKey;
   observation: Observation;
+  shifts: Shift[];
 }
 
 /**
@@ -71,7 +76,8 @@ export function readReport(status: unknown, knownKey?: PublicKey): AgentReport |
   const publicKey = isDeepStrictEqual(status.publicKey, knownKey) ? knownKey : publicKeyOf(status.publicKey);
   if (!publicKey) return 'sent a malformed report: see status.publicKey';
   const { heartbeat, observedGeneration, report } = status;
-  return { heartbeat, observedGeneration, publicKey, observation: observationOf(report) };
+  const shifts = (report.shifts ?? []) as Shift[];
+  return { heartbeat, observedGeneration, publicKey, observation: observationOf(report), shifts };
 }
 
 function placeOfFault(status: unknown): string {
@@ -79,7 +85,8 @@ function placeOfFault(status: unknown): string {
 }
 
 function observationOf(report: Static<typeof Status>['report']): Observation {
-  const { revision, pending, rejected, tracking, sources, keyRings } = withHealthFields(report);
+  const { revision, pending, rejected, tracking, sources, keyRings, evidence, probes } =
+    withHealthFields(report);
   return {
     revision,
     pending: pending && { revision: pending.revision, attempt: pending.attempt },
@@ -101,7 +108,21 @@ function observationOf(report: Static<typeof Status>['report']): Observation {
       traceable: tracking.traceable,
       source: tracking.source && plainText(tracking.source),
     },
-    sources: { length: sources.length },
+    sources: sources.map(({ name, address, port, reach, state }) => ({
+      name,
+      address,
+      port,
+      reach,
+      state: state as SourceState,
+    })),
+    ...(evidence !== undefined && { evidence: evidence as EvidenceStatus | null }),
+    ...(probes && {
+      probes: probes.map(({ id, state, detail }) => ({
+        id,
+        state: state as ProbeStatus['state'],
+        detail: detail && plainText(detail),
+      })),
+    }),
     keyRings: keyRings.map(({ name, generation, fingerprint, staleAt, awaited }) => ({
       name,
       generation,
@@ -115,7 +136,7 @@ function observationOf(report: Static<typeof Status>['report']): Observation {
 /** Two reports with one essence lead to the same decisions. Figures and wording are left out. */
 export function essenceOf(report: AgentReport | string, maxError: Seconds | undefined): string {
   if (typeof report === 'string') return report;
-  const { revision, pending, rejected, tracking, sources, keyRings } = report.observation;
+  const { revision, pending, rejected, tracking, sources, keyRings, evidence, probes } = report.observation;
   const { synchronised, holdover, traceable, source, errorBound, clockErrorBound = null } = tracking;
   const areWithinError = [errorBound, clockErrorBound].map(
     (bound) => bound !== null && bound <= (maxError ?? Infinity),
@@ -124,6 +145,17 @@ export function essenceOf(report: AgentReport | string, maxError: Seconds | unde
   const awaitsAfter = keyRings.some(({ awaited }) => awaited) ? report.observedGeneration : null;
   return JSON.stringify([
     [revision, pending, rejected?.attempt, rejected?.reason, keyRings, awaitsAfter, report.publicKey],
-    [synchronised, holdover, traceable, source, areWithinError, maxError, sources.length > 0],
+    [
+      synchronised,
+      holdover,
+      traceable,
+      source,
+      areWithinError,
+      maxError,
+      sources.length > 0,
+      sources.some(givesTime),
+    ],
+    // Each report of a node with no evidence is a reading of its clock, which may be the evidence.
+    [probes, evidence === null ? report.heartbeat : evidence?.heldBack],
   ]);
 }

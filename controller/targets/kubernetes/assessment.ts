@@ -67,7 +67,14 @@ function assessNodes(resource: ResourceRef, outcome: Outcome): Assessment {
     untraceableNodes,
     downNodes: count((name) => !observations.has(name)),
   };
-  return { standing: halted(nodes, outcome) ?? standingOf(nodes, plan.problems, untraceableNodes), facts };
+  const stall = halted(nodes, outcome) ?? halted(formerNodes(resource, outcome), outcome);
+  return { standing: stall ?? standingOf(nodes, plan.problems, untraceableNodes), facts };
+}
+
+/** A halt keeps a node on its old revision, so the resources that the edit has taken it from must show the halt. */
+function formerNodes(resource: ResourceRef, outcome: Outcome): Selected[] {
+  if (outcome.verdict.halts.length === 0) return [];
+  return (outcome.lastGood?.selections?.get(refName(resource)) ?? []).map((name) => selected(name, outcome));
 }
 
 function selected(name: string, { plan, verdict, silences }: Outcome): Selected {

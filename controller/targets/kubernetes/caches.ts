@@ -15,6 +15,9 @@ import { KEY_ROTATIONS, NODES, SECRETS, TIME_NODES, TIME_SERVERS, TIME_SOURCES }
 import { WatchedCache } from './runtime/watched-cache.js';
 import { WorkQueue } from './runtime/work-queue.js';
 import { silenceIn } from './stored-record.js';
+import type { Shift } from '../../../agent/control/revision.js';
+import { clockOffset } from '../../rollout/machines.js';
+import type { ObjectMeta } from './runtime/resource.js';
 
 export const POLICY_TYPES = {
   TimeSource: TIME_SOURCES,
@@ -29,6 +32,8 @@ export interface CachesOptions {
   heartbeat: Seconds;
   /** Called when something has changed that a fleet step would act on. */
   onNews: () => void;
+  /** Called once for each shift that a node reports while it is watched. */
+  onShift: (node: ObjectMeta, shift: Shift) => void;
 }
 
 /** The cluster at one moment. */
@@ -38,6 +43,7 @@ export interface Snapshot {
   policy: Policy;
   nodes: FleetNode[];
   observations: Map<string, Observation>;
+  clocks: ReadonlyMap<string, Seconds>;
   /** Why a node has no observation, as the end of a sentence about it. */
   silences: Map<string, string>;
 }
@@ -51,6 +57,7 @@ export class Caches {
   readonly liveness: Liveness;
   private readonly overdue: WorkQueue;
   private last: Pick<Snapshot, 'policy' | 'nodes'> = { policy: [], nodes: [] };
+  private readonly clocks = new Map<string, Seconds>();
   private haveNodesChanged = true;
   private namedSecrets = new Set<string>();
 
@@ -144,7 +151,7 @@ export class Caches {
       if (typeof seen !== 'string') observations.set(name, seen);
       else silences.set(name, this.nodes.get(name)?.isReady ? seen : `${seen}, and its Node is not Ready`);
     }
-    return { ...this.last, resources, observations, silences };
+    return { ...this.last, resources, observations, clocks: this.clocks, silences };
   }
 
   private get all(): Pick<WatchedCache<RawNode>, 'run' | 'synced' | 'isSynced' | 'isHealthy' | 'trouble'>[] {
@@ -172,7 +179,20 @@ export class Caches {
       const { heartbeat } = now.report;
       this.liveness.see(name, heartbeat, now.isMarkedDown ? heartbeat : silenceIn(now.spec));
     }
+    if (!now) this.clocks.delete(name);
+    else if (before) this.seeReport(now, before.report);
     if (!now || !before || gist(now) !== gist(before)) this.options.onNews();
+  }
+
+  /** Only a report that has just been written says what the node's clock reads now. */
+  private seeReport({ metadata, report }: KeptTimeNode, before: KeptTimeNode['report']): void {
+    const earlier = typeof before === 'string' ? undefined : before;
+    if (typeof report === 'string' || report.heartbeat === earlier?.heartbeat) return;
+    const offset = clockOffset(report.heartbeat);
+    if (offset !== undefined) this.clocks.set(metadata.name, offset);
+    for (const shift of report.shifts) {
+      if (!earlier?.shifts.some(({ at }) => at === shift.at)) this.options.onShift(metadata, shift);
+    }
   }
 
   /** A cache may lag or hang, so only the API server's own answer makes a node silent. */

@@ -1,6 +1,9 @@
 import { conditionOf } from './conditions.js';
 import type { ResourceStatus } from './objects.js';
 import type { Happening } from './runtime/events.js';
+import type { Shift } from '../../../agent/control/revision.js';
+import { describeShift } from '../../status/snapshot.js';
+import { plainText } from './plain-text.js';
 
 const RESTORES = new Map<string | undefined, Happening>([
   ['Restoring', normal('Restoring', 'Changed nodes are returning to their last good revision')],
@@ -14,6 +17,10 @@ function normal(reason: string, message: string): Happening {
 
 function warning(reason: string, message: string): Happening {
   return { type: 'Warning', reason, message };
+}
+
+export function shiftEvent(shift: Shift): Happening {
+  return (shift.kind === 'tried' ? normal : warning)('ClockShifted', plainText(describeShift(shift)));
 }
 
 /** The Events for a change of status. They follow from what is stored, so a new leader repeats none. */

@@ -9,6 +9,7 @@ import type { ResourceRef } from '../../compile/plan.js';
 import { refName } from '../../compile/report.js';
 import type { NodeRecord } from '../../rollout/state.js';
 import type { AgentReport } from './agent-report.js';
+import type { Probe } from '../../../agent/control/probe.js';
 
 /** What a fleet step wants of one node. */
 export interface Intent {
@@ -16,6 +17,7 @@ export interface Intent {
   record: NodeRecord | undefined;
   delivery: Delivery | undefined;
   rings: RingDelivery[] | undefined;
+  probes?: Probe[] | undefined;
   maxError: Seconds | undefined;
   heartbeat: Seconds;
   silentAfter: string | undefined;
@@ -44,7 +46,7 @@ const shortRecords = new WeakMap<RingDelivery, string>();
 
 /** The spec that carries out `intent`. Sealed texts that still serve are kept, so it is often the present one. */
 export async function specFor(intent: Intent, standing: Standing): Promise<TimeNodeSpec> {
-  const { record, heartbeat, maxError = standing.spec.maxError } = intent;
+  const { record, heartbeat, probes, maxError = standing.spec.maxError } = intent;
   // Most nodes have nothing sealed, and need no hash.
   const thumbprint = (): string | undefined => standing.report && thumbprintOf(standing.report.publicKey);
   const canOpen = standing.spec.sealedTo !== undefined && standing.spec.sealedTo === thumbprint();
@@ -57,6 +59,7 @@ export async function specFor(intent: Intent, standing: Standing): Promise<TimeN
     ...(record && { rollout: { ...record, ...remarksOf(intent) } }),
     ...(delivery && { delivery }),
     ...(keyRings && { keyRings }),
+    ...(probes && { probes }),
     ...((delivery?.sealedSecrets ?? keyRings) && { sealedTo: thumbprint() }),
   };
 }

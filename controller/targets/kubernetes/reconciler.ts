@@ -19,6 +19,8 @@ import { StateStore } from './state-store.js';
 import { writeStatuses } from './status-writer.js';
 import { recordIn } from './stored-record.js';
 import { TimeNodeWriter } from './time-node-writer.js';
+import { shiftEvent } from './milestones.js';
+import { TIME_NODES } from './runtime/resource.js';
 
 const FLEET = 'fleet';
 /** News gathers for at least this long. */
@@ -58,8 +60,15 @@ export class Reconciler {
   private deadlineTimer: NodeJS.Timeout | undefined;
 
   constructor(private readonly options: ReconcilerOptions) {
-    const { client, log, metrics, heartbeat } = options;
-    this.caches = new Caches({ client, log, metrics, heartbeat, onNews: () => this.stepSoon() });
+    const { client, log, metrics, heartbeat, events } = options;
+    this.caches = new Caches({
+      client,
+      log,
+      metrics,
+      heartbeat,
+      onNews: () => this.stepSoon(),
+      onShift: (node, shift) => events.record(TIME_NODES, node, shiftEvent(shift)),
+    });
     this.store = new StateStore(new SecretDocuments(client, this.caches.secrets));
     this.writer = new TimeNodeWriter(client, this.caches, heartbeat, this.ending.signal);
     this.queue = new WorkQueue({ name: FLEET, log, metrics, work: () => this.attempt() });
@@ -126,13 +135,26 @@ export class Reconciler {
     return records;
   }
 
-  private async stepMachines({ policy, nodes, observations, resources }: Snapshot): Promise<Turn<Policy>> {
+  private async stepMachines({
+    policy,
+    nodes,
+    observations,
+    clocks,
+    resources,
+  }: Snapshot): Promise<Turn<Policy>> {
     const retry = resources.some(
       ({ uid, retry: asked, status }) =>
         asked !== undefined && asked !== (this.handledRetries.get(uid) ?? status.lastHandledRetry),
     );
     const started = performance.now();
-    const turn = await this.machines.turn({ policy, nodes, observations, retry, memory: this.memory });
+    const turn = await this.machines.turn({
+      policy,
+      nodes,
+      observations,
+      clocks,
+      retry,
+      memory: this.memory,
+    });
     const spent = performance.now() - started;
     this.restEnds = performance.now() + spent;
     this.options.fleetMetrics.note(turn, spent / 1000);

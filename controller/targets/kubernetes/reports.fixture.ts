@@ -13,7 +13,7 @@ export function agentStatus({ tracking = {}, ...report } = {}, more = {}) {
       pending: null,
       rejected: null,
       tracking: { synchronised: true, reason: null, errorBound: 0.001, ...tracking },
-      sources: [{}],
+      sources: [{ name: '192.0.2.1', address: '192.0.2.1', port: 123, reach: 255, state: 'selected' }],
       keyRings: [],
       ...report,
     },

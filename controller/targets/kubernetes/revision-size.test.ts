@@ -8,7 +8,8 @@ function planWith(parts) {
     b: { revision: 'b' },
     c: { revision: 'c', resources: ['other'] },
   });
-  for (const name of ['a', 'b']) Object.assign(plan.nodes.get(name).revision, parts);
+  for (const name of ['a', 'b'])
+    plan.nodes.get(name).revision = { ...plan.nodes.get(name).revision, ...parts };
   return withoutOversizedRevisions(plan);
 }
 

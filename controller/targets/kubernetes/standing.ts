@@ -4,7 +4,7 @@ import type { Snapshot } from './caches.js';
 import type { ResourceStatus } from './objects.js';
 
 /** All that a resource's status is made from. */
-export type Outcome = Pick<Turn<unknown>, 'plan' | 'verdict' | 'rings' | 'memory'> &
+export type Outcome = Pick<Turn<unknown>, 'plan' | 'lastGood' | 'verdict' | 'rings' | 'memory'> &
   Pick<Snapshot, 'observations' | 'silences'>;
 
 /** Where a resource stands. `degraded`: not ready, and nothing is under way that would change that. */

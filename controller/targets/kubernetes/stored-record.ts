@@ -20,9 +20,17 @@ const checker = TypeCompiler.Compile(
       Type.Object({ key: Text, revision: Text, phase: Phase, gated: Flag, since: Whole, hold: orNull(Hold) }),
     ),
     order: orNull(
-      Type.Object({ revision: Text, attempt: Text, force: Flag, knownDown: Type.Array(Text), issued: Whole }),
+      Type.Object({
+        revision: Text,
+        attempt: Text,
+        force: Flag,
+        knownDown: Type.Array(Text),
+        clocksAgreeWithin: Type.Optional(Type.Number()),
+        issued: Whole,
+      }),
     ),
     orders: Whole,
+    witnesses: Type.Optional(Type.Array(Text)),
   }),
 );
 

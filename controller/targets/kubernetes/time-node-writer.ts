@@ -22,6 +22,7 @@ const STEADY_PARTS = [
   'timedPhase',
   'localReference',
   'referenceFault',
+  'probes',
 ] as const;
 
 /** A TimeNode that was found to need no write, and all that this finding rests on. */
@@ -57,7 +58,8 @@ export class TimeNodeWriter {
     // The node that failed goes last: until the halt is on record everywhere, its refusal is what shows it.
     const failed = new Set(turn.verdict.halts.map(({ node }) => node).filter(isKnown));
     const rest = this.unsettled(turn).filter((name) => !failed.has(name));
-    const isUrgent = (name: string): boolean => turn.deliveries.has(name) || turn.ringDeliveries.has(name);
+    const isUrgent = (name: string): boolean =>
+      turn.deliveries.has(name) || turn.ringDeliveries.has(name) || turn.probes.has(name);
     const ordered = [...rest.filter(isUrgent), ...rest.filter((name) => !isUrgent(name))];
     let allowance = failed.size > 0 ? Infinity : Math.max(LEAST_SHARE, nodes.size / 10);
     const settle = async (name: string): Promise<void> => {
@@ -88,7 +90,7 @@ export class TimeNodeWriter {
 
   private intentFor(
     name: string,
-    { memory, plan, verdict, deliveries, ringDeliveries }: Turn<Policy>,
+    { memory, plan, verdict, deliveries, ringDeliveries, probes }: Turn<Policy>,
   ): Intent {
     const { phase, localReference, referenceFault } = verdict.nodes.get(name) ?? {};
     return {
@@ -96,6 +98,7 @@ export class TimeNodeWriter {
       record: memory.state.get(name),
       delivery: deliveries.get(name),
       rings: ringDeliveries.get(name),
+      probes: probes.get(name),
       maxError: plan.nodes.get(name)?.rollout.maxError,
       heartbeat: this.heartbeat,
       silentAfter: this.caches.liveness.silentAfter(name),

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { deliver, deliverRings, readRings, readStatus } from '../../../agent/control/client.js';
+import { deliver, deliverRings, probe, readRings, readStatus } from '../../../agent/control/client.js';
 import type { RingDelivery } from '../../../agent/control/key-ring.js';
+import type { Probe } from '../../../agent/control/probe.js';
 import type { Delivery } from '../../../agent/control/revision.js';
 import type { NodeStatus } from '../../../agent/control/status.js';
 import type { Seconds } from '../../../agent/time.js';
@@ -89,6 +90,11 @@ export class LocalTarget implements Target {
       () => (local.sendingRings = undefined),
     );
     await Promise.race([local.sendingRings, sleep(PATIENCE_MS, undefined, { ref: false })]);
+  }
+
+  async probe(node: FleetNode, probes: Probe[]): Promise<void> {
+    const sending = probe(this.find(node).process.socketPath, probes);
+    await Promise.race([sending, sleep(PATIENCE_MS, undefined, { ref: false })]);
   }
 
   readRings(node: FleetNode): Promise<RingDelivery[]> {

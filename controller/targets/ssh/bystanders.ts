@@ -41,9 +41,11 @@ export function bystander(
   needsTrust: boolean,
 ): Bystander {
   const trust = host.record.good?.files[FILES.fleetAuthority] ?? (needsTrust ? '' : undefined);
+  const sources = host.record.good?.config.match(/^(server|pool|peer) .*\n/gm)?.join('') ?? '';
   const standIn = (ring: string | undefined): Revision => ({
     id: `bystander ${host.name} ${ring}`,
-    config: ring === undefined ? '' : `ntsrotate 0\nntsdumpdir ${dumpDirectory(nodeOf(host), ring)}\n`,
+    config:
+      sources + (ring === undefined ? '' : `ntsrotate 0\nntsdumpdir ${dumpDirectory(nodeOf(host), ring)}\n`),
     files: trust === undefined ? {} : { [FILES.fleetAuthority]: trust },
     secrets: {},
   });
@@ -51,6 +53,12 @@ export function bystander(
   return {
     record: toNodeRecord({ ...blankRecord(good), interim }),
     revisions: [good, interim],
-    observation: seen && { ...seen, revision: interim.id, pending: null, rejected: null, sources: [] },
+    observation: seen && {
+      ...seen,
+      revision: interim.id,
+      pending: null,
+      rejected: null,
+      evidence: undefined,
+    },
   };
 }

@@ -3,7 +3,7 @@ import { Value } from '@sinclair/typebox/value';
 import type { NodeStatus } from '../../../agent/control/status.js';
 import { orNull } from '../../../crds/fields.js';
 import { withHealthFields } from '../../status/earlier-report.js';
-import { HEALTH_FIELDS } from '../../status/health-fields.js';
+import { HEALTH_FIELDS, OBSERVED_SOURCES, TRIAL_FIELDS } from '../../status/health-fields.js';
 
 const Text = Type.String();
 const MaybeText = orNull(Text);
@@ -21,7 +21,8 @@ const Report = Type.Object({
     errorBound: orNull(Type.Number()),
     ...HEALTH_FIELDS,
   }),
-  sources: Type.Array(Type.Unknown()),
+  sources: OBSERVED_SOURCES,
+  ...TRIAL_FIELDS,
   nts: orNull(Type.Object({ certificates: Type.Array(Type.Object({ notAfter: Text })) })),
   keyRings: Type.Array(
     Type.Object({

@@ -7,6 +7,11 @@ import { blankRecord, type HostRecord, parseRecord, RECORD_DOCUMENT } from './ho
 import type { HostFacts, HostSession } from './host/index.js';
 import type { Connection } from './transport/connection.js';
 import { SshError } from './transport/ssh-error.js';
+import type { Probe } from '../../../agent/control/probe.js';
+import type { Seconds } from '../../../agent/time.js';
+import { clockOffset } from '../../rollout/machines.js';
+import { DaemonLink } from './host/index.js';
+import type { RelayRequest } from './host/resident/relay.js';
 
 /** One host of the inventory during one run. */
 export class FleetHost {
@@ -19,6 +24,9 @@ export class FleetHost {
   record: HostRecord = blankRecord();
   /** The latest report. Undefined while the daemon does not answer. */
   status: NodeStatus | undefined;
+  /** How far its clock was ahead of ours in that report. */
+  clock: Seconds | undefined;
+  private link: DaemonLink | undefined;
   /** Why the run leaves it alone from here on. */
   fault: string | undefined;
 
@@ -32,6 +40,11 @@ export class FleetHost {
   /** True while the run may change it. */
   get isActive(): boolean {
     return this.isSelected && this.facts !== undefined && this.fault === undefined;
+  }
+
+  /** True for a host outside the limit that can be asked whether it reaches its servers. That needs no lock. */
+  get canWitness(): boolean {
+    return !this.isSelected && this.fault === undefined && this.facts?.status?.probes !== undefined;
   }
 
   get locked(): HostSession {
@@ -52,13 +65,20 @@ export class FleetHost {
   /** A daemon that does not answer is down. Only a host that does not answer is an error. */
   async readStatus(): Promise<NodeStatus | undefined> {
     try {
-      this.status = checkedStatus(await this.locked.status());
+      this.status = checkedStatus(
+        await (this.session?.status() ?? this.ask<NodeStatus>({ command: 'status' })),
+      );
+      this.clock = clockOffset(this.status.time);
     } catch (error) {
       this.status = undefined;
-      if (!this.locked.isOpen)
+      if (!(this.session ?? this.connection)?.isOpen)
         throw new Error(`the connection was lost: ${describeError(error)}`, { cause: error });
     }
     return this.status;
+  }
+
+  probeServers(probes: Probe[]): Promise<void> {
+    return this.session?.probeServers(probes) ?? this.ask({ command: 'probe', probes });
   }
 
   async store(changes: Partial<HostRecord>): Promise<void> {
@@ -66,5 +86,10 @@ export class FleetHost {
     if (isDeepStrictEqual(record, this.record)) return;
     await this.locked.writeDocument(RECORD_DOCUMENT, JSON.stringify(record));
     this.record = record;
+  }
+
+  private ask<Result>(request: RelayRequest): Promise<Result> {
+    if (!this.connection) throw new Error('it is not connected');
+    return (this.link ??= new DaemonLink(this.connection)).ask(request);
   }
 }

@@ -38,6 +38,7 @@ export class FleetMachines {
       compile: (planner, _nodes, issued) => planner(issued),
       readRings: ({ name }) => this.readRings(name),
       distrustsNodes: true,
+      hasHeardAll: true,
     });
     const state = new Map(
       fleet.hosts.map(({ name, record }) => {
@@ -98,6 +99,7 @@ export class FleetMachines {
       memory: { ...this.memory, state, revisions, lastGood: undefined },
       nodes: fleet.hosts.map(nodeOf),
       observations,
+      clocks: new Map(fleet.hosts.flatMap(({ name, clock }) => (clock === undefined ? [] : [[name, clock]]))),
       retry,
     });
     this.memory = turn.memory;

@@ -32,6 +32,7 @@ const Applied = Type.Object({
       maxShift: Type.Number(),
       timeout: Type.Number(),
       force: Type.Boolean(),
+      release: Type.Optional(Type.Literal(true)),
     }),
     upstream: Names,
     splitSources: Type.Array(Type.Object({ keyExchange: Type.String(), servers: Names })),

@@ -18,6 +18,7 @@ import {
 } from './membership.js';
 import { Refusal } from './outcome.js';
 import { findAuthority, holdersOf } from './stored-authority.js';
+import { MOST_WITNESSES } from '../../rollout/clients.js';
 
 /** Where a run is to take the fleet. */
 export interface Intent {
@@ -59,6 +60,7 @@ export async function intendPolicy(
     ...fleet.selected.flatMap(({ name }) => draft.nodes.get(name)?.upstream ?? []),
     ...[...named.values()].flatMap((names) => [...names]),
     ...holdersOf(draft),
+    ...clientsOfSelected(fleet, draft),
   ]);
   await fleet.read(fleet.hosts.filter(({ name }) => related.has(name)));
   const authority = await findAuthority(fleet, draft);
@@ -83,6 +85,13 @@ export async function intendPolicy(
       return { applied, previous: record.applied, serial, undone: null };
     },
   };
+}
+
+/** As many clients of each selected server as its gate would ask. */
+function clientsOfSelected({ selected }: Fleet, { nodes }: FleetPlan): string[] {
+  const clients = new Map(selected.map(({ name }) => [name, [] as string[]]));
+  for (const [name, { upstream }] of nodes) for (const server of upstream) clients.get(server)?.push(name);
+  return [...clients.values()].flatMap((names) => names.slice(0, MOST_WITNESSES));
 }
 
 /** A `force` was for the day on which it was applied, so going back to its revision has a trial. */

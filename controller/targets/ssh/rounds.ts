@@ -18,6 +18,7 @@ import {
   spareDependants,
 } from './stored-authority.js';
 import type { Takeovers } from './takeover.js';
+import { lacksProbes } from '../../../agent/control/probe.js';
 
 const PAUSE_MS = 200;
 /** A member acknowledges a ring as it takes it, so one that is sent it this often never will. */
@@ -51,7 +52,8 @@ export class Rounds {
     const { retry, takeovers, ringTerms } = this.options;
     for (let last: FleetTurn | undefined; ; await sleep(PAUSE_MS)) {
       const idle = fleet.active.filter((host) => !takeovers?.isSwitching(host));
-      await fleet.each(idle, (host) => host.readStatus());
+      const witnesses = fleet.hosts.filter(({ name, canWitness }) => canWitness && last?.probes.has(name));
+      await fleet.each([...idle, ...witnesses], (host) => host.readStatus());
       // Stopping one daemon and starting another is no part of the time that a host has to pass.
       if (fleet.active.some((host) => takeovers?.isSwitching(host))) machines.restartDeadlines();
       const before = last;
@@ -66,6 +68,7 @@ export class Rounds {
       await this.storeAuthority(turn);
       await fleet.each(fleet.active, (host) => this.storeRecord(host, turn));
       await fleet.each(fleet.active, (host) => this.deliver(host, turn));
+      await this.probe(turn);
       this.tell(turn);
       // The first turn may only have found the rings, and one in which a host dropped out is out of date.
       if (before && active === fleet.active.length && this.isAtRest(turn)) return turn;
@@ -120,6 +123,13 @@ export class Rounds {
     else this.ringRepeats.delete(host.name);
     if (!delivery || takeovers?.intercept(host, delivery)) return;
     await host.locked.deliver(delivery);
+  }
+
+  private async probe({ probes }: FleetTurn): Promise<void> {
+    const lacking = this.fleet.hosts.filter(({ name, status }) =>
+      lacksProbes(probes.get(name) ?? [], status?.probes),
+    );
+    await this.fleet.each(lacking, (host) => host.probeServers(probes.get(host.name) ?? []));
   }
 
   private async deliverRings(host: FleetHost, rings: RingDelivery[]): Promise<void> {

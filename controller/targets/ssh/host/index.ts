@@ -3,3 +3,4 @@ export { planInstall, type InstallOptions, type InstallPlan } from './install-pl
 export { HostLockedError } from './lock.js';
 export { probeHost } from './probe.js';
 export { HostSession, openSession } from './session.js';
+export { DaemonLink } from './daemon-link.js';

@@ -12,6 +12,7 @@ import type { InstallOptions, InstallPlan } from './install-plan.js';
 import { activate, stage, uninstall } from './install.js';
 import { takeLock } from './lock.js';
 import { probeHost } from './probe.js';
+import type { Probe } from '../../../../agent/control/probe.js';
 
 const RELEASE_MS = 5000;
 
@@ -79,6 +80,10 @@ export class HostSession {
 
   deliverRings(rings: RingDelivery[]): Promise<void> {
     return this.locked(() => this.daemon.ask({ command: 'deliverRings', rings }));
+  }
+
+  probeServers(probes: Probe[]): Promise<void> {
+    return this.locked(() => this.daemon.ask({ command: 'probe', probes }));
   }
 
   writeDocument(name: string, text: string): Promise<void> {

@@ -1,16 +1,18 @@
 import { createInterface } from 'node:readline';
-import { deliver, deliverRings, readRings, readStatus } from '../../../../../agent/control/client.js';
+import { deliver, deliverRings, probe, readRings, readStatus } from '../../../../../agent/control/client.js';
 import type { RingDelivery } from '../../../../../agent/control/key-ring.js';
 import type { Delivery } from '../../../../../agent/control/revision.js';
 import type { NodeStatus } from '../../../../../agent/control/status.js';
 import { describeError } from '../../../../../agent/log.js';
+import type { Probe } from '../../../../../agent/control/probe.js';
 
 const TIMEOUT = 10;
 
 export type RelayRequest =
   | { command: 'status' }
   | { command: 'deliver'; delivery: Delivery }
-  | { command: 'deliverRings'; rings: RingDelivery[] };
+  | { command: 'deliverRings'; rings: RingDelivery[] }
+  | { command: 'probe'; probes: Probe[] };
 
 export interface RelayAnswer {
   result?: unknown;
@@ -46,6 +48,8 @@ async function perform(socket: string, line: string): Promise<unknown> {
       return deliver(socket, request.delivery, TIMEOUT);
     case 'deliverRings':
       return deliverRings(socket, request.rings, TIMEOUT);
+    case 'probe':
+      return probe(socket, request.probes);
     default:
       throw new Error('the timefleet on this host does not know the request; upgrade it');
   }
