@@ -7,9 +7,9 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { loadConfig } from '../agent/config/load.js';
 import { loadNtpConfig } from '../agent/config/ntpd/load.js';
 import { listenForControl } from '../agent/control/server.js';
-import { loadInventory } from '../controller/policy/load-inventory.js';
-import { parseYaml } from '../controller/policy/read-yaml.js';
-import { serveEndpoints } from '../controller/service/endpoints.js';
+import { loadInventory } from '../controller/policy/inventory/load-inventory.js';
+import { parseYaml } from '../controller/policy/load/read-yaml.js';
+import { serveEndpoints } from '../controller/targets/service/endpoints.js';
 import { readConfigFiles } from '../controller/targets/ssh/transport/config-files.js';
 import { tempFolder } from './tools/temp-folder.js';
 

@@ -1,7 +1,7 @@
 import { chmodSync, cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, vi } from 'vitest';
-import type { FleetReport } from '../controller/rollout/report.js';
+import type { FleetReport } from '../controller/engine/fleet-report.js';
 import { CHECKOUT, TIMEFLEET } from './tools/checkout.js';
 import { Playbook, PLAYBOOK_PORT, revisionsOf } from './tools/local-fleet.js';
 import { isRunning } from './tools/processes.js';

@@ -4,7 +4,7 @@ import { Registry } from 'prom-client';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { AGENT_METRICS } from '../agent/metrics/catalogue.js';
-import { FleetGauges } from '../controller/service/fleet-gauges.js';
+import { FleetGauges } from '../controller/targets/service/fleet-gauges.js';
 import { CHECKOUT } from './tools/checkout.js';
 
 const PAGE = join(CHECKOUT, 'docs/monitoring.md');

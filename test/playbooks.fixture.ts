@@ -3,12 +3,10 @@ import { expect, vi } from 'vitest';
 import { configFrom } from '../agent/config/load.js';
 import { createLab } from '../agent/simulation/lab.fixture.js';
 import { SimulatedHost } from '../agent/simulation/simulated-host.js';
-import { compile } from '../controller/compile/compile.js';
-import { loadInventory, nodeOfHost } from '../controller/policy/load-inventory.js';
-import { loadPolicy } from '../controller/policy/load-policy.js';
-import { planPolicy } from '../controller/policy/plan-policy.js';
-import { Machines } from '../controller/rollout/machines.js';
-import { emptyMemory } from '../controller/rollout/target.js';
+import { FleetEngine } from '../controller/engine/engine.js';
+import { compile } from '../controller/policy/compile/compile.js';
+import { loadInventory, nodeOfHost } from '../controller/policy/inventory/load-inventory.js';
+import { loadPolicy, planPolicy } from '../controller/policy/load/load-policy.js';
 import { CHECKOUT } from './tools/checkout.js';
 import { cleanUp } from './tools/clean-up.js';
 
@@ -56,12 +54,10 @@ export async function simulatePlaybook(
     hosts[node.name] = { host, daemon, clock: host.clock, tracking: () => daemon.status().tracking };
   }
 
-  const machines = new Machines({ compile });
-  let memory = emptyMemory();
+  const engine = new FleetEngine({ compile });
   async function turn() {
     const observations = new Map(nodes.map((node) => [node.name, hosts[node.name].daemon.status()]));
-    const result = await machines.turn({ policy: resources, memory, nodes, observations, retry: false });
-    ({ memory } = result);
+    const result = await engine.step({ policy: resources, nodes, observations });
     for (const [node, rings] of result.ringDeliveries) hosts[node].daemon.deliverRings(rings);
     for (const [node, delivery] of result.deliveries) hosts[node].daemon.deliver(delivery);
     return result;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { VERSION } from '../agent/version.js';
-import { NODES, role, TIERS, timeSource } from '../controller/compile/policy.fixture.js';
+import { NODES, role, TIERS, timeSource } from '../controller/policy/compile/policy.fixture.js';
 import { TIMEFLEET } from './tools/checkout.js';
 import { run } from './tools/run.js';
 import { tempFolder } from './tools/temp-folder.js';

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { createAuthority, createCertificate } from '../../controller/authority/x509.js';
+import { createAuthority, createCertificate } from '../../controller/engine/authority/x509.js';
 import { tempFolder } from '../../test/tools/temp-folder.js';
 import { ApiClient } from './api-client.js';
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
-import { compile } from '../../controller/compile/compile.js';
+import { compile } from '../../controller/policy/compile/compile.js';
 import { splitNtsPlaybook } from '../../test/cluster/fleet.fixture.js';
 import type { Write } from '../../test/cluster/tools/audit.js';
 import type { LargeCluster } from './large-cluster.js';

@@ -1,7 +1,7 @@
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
-import { INSTALL_DIRECTORY, STATE_DIRECTORY } from '../../controller/targets/ssh/host/layout.js';
+import { INSTALL_DIRECTORY, STATE_DIRECTORY } from '../../controller/targets/ssh/host/scripts/layout.js';
 import { TIMEFLEET } from '../../test/tools/checkout.js';
 import { cleanUp } from '../../test/tools/clean-up.js';
 import { BRIDGE_ADDRESS, createNetwork, type Host, type Network } from '../../test/tools/network.js';

@@ -2,29 +2,29 @@
 import { Command } from 'commander';
 import { REPORT_NAMES } from '../../agent/control/client.js';
 import { VERSION } from '../../agent/version.js';
-import { printable } from '../policy/file-problem.js';
+import { printable } from '../policy/load/file-problem.js';
 
 type LoadCommand = () => Promise<{ register: (program: Command) => void }>;
 
-const loadNodeReports: LoadCommand = () => import('./node-reports.js');
+const loadNodeReports: LoadCommand = () => import('./commands/node-reports.js');
 
 const COMMANDS = new Map<string, LoadCommand>([
-  ['validate', () => import('./validate.js')],
-  ['render', () => import('./render.js')],
-  ['import', () => import('./import.js')],
-  ['up', () => import('./up.js')],
-  ['status', () => import('./status.js')],
-  ['report', () => import('./report.js')],
-  ['doctor', () => import('./doctor.js')],
-  ['plan', () => import('./plan.js')],
-  ['apply', () => import('./apply.js')],
-  ['rollback', () => import('./rollback.js')],
-  ['uninstall', () => import('./uninstall.js')],
-  ['keys', () => import('./keys.js')],
-  ['bundle', () => import('./bundle.js')],
-  ['reconcile', () => import('./reconcile.js')],
-  ['simulate', () => import('./simulate.js')],
-  ['controller', () => import('./controller.js')],
+  ['validate', () => import('./commands/validate.js')],
+  ['render', () => import('./commands/render.js')],
+  ['import', () => import('./commands/import.js')],
+  ['up', () => import('./commands/up.js')],
+  ['status', () => import('./commands/status.js')],
+  ['report', () => import('./commands/report.js')],
+  ['doctor', () => import('./commands/doctor.js')],
+  ['plan', () => import('./commands/plan.js')],
+  ['apply', () => import('./commands/apply.js')],
+  ['rollback', () => import('./commands/rollback.js')],
+  ['uninstall', () => import('./commands/uninstall.js')],
+  ['keys', () => import('./commands/keys.js')],
+  ['bundle', () => import('./commands/bundle.js')],
+  ['reconcile', () => import('./commands/reconcile.js')],
+  ['simulate', () => import('./commands/simulate.js')],
+  ['controller', () => import('./commands/controller.js')],
   ...[...REPORT_NAMES, 'waitsync'].map((name) => [name, loadNodeReports] as const),
 ]);
 

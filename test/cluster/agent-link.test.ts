@@ -3,7 +3,7 @@ import { readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { generatePrivateKey, seal, thumbprintOf } from '../../agent/control/sealing.js';
-import { freshKeys, renderKeys } from '../../controller/keys/ring.js';
+import { freshKeys, renderKeys } from '../../controller/engine/keys/ring.js';
 import { LinkedAgent } from './agent-link.fixture.js';
 import { CHART, startCluster } from './tools/cluster.js';
 

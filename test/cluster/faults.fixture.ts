@@ -1,5 +1,5 @@
 import { assert } from 'vitest';
-import { keyRotation, role, timeServer, timeSource } from '../../controller/compile/policy.fixture.js';
+import { keyRotation, role, timeServer, timeSource } from '../../controller/policy/compile/policy.fixture.js';
 import type { Background } from '../tools/background.js';
 import { TIMEFLEET } from '../tools/checkout.js';
 import { cleanUp } from '../tools/clean-up.js';

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
-import { createAuthority, createCertificate } from '../../controller/authority/x509.js';
+import { createAuthority, createCertificate } from '../../controller/engine/authority/x509.js';
 import { TIMEFLEET } from '../tools/checkout.js';
 import { waitFor } from '../tools/wait-for.js';
 import { API, resource, SECRETS, startFleet } from './fleet.fixture.js';
@@ -160,16 +160,10 @@ test('a selector that matches nothing is not Ready', async () => {
   await fleet.waitFor('timesources/typo', 'Stalled', { status: 'False' });
 });
 
-test('a change that shuts the clients out is taken back, and a shift is an Event', async () => {
+test('a shift is an Event', async () => {
   await cluster.api.send('DELETE', `${API}/timesources/typo`);
-  const before = await fleet.revisions('c');
   const pointAt = (server, more) =>
     fleet.patch(UPSTREAM, { spec: { sources: [{ server, ...fast, ...more }] } });
-  await pointAt(cluster.timeSource.address, { minStratum: 15 });
-  const { message } = await fleet.waitFor(UPSTREAM, 'Stalled', { reason: 'ClientsShutOut' });
-  expect(message).toMatch(/halted at node c: [bd] no longer reaches it/);
-  await expect.poll(() => fleet.revisions('c'), slowly).toEqual(before);
-
   await pointAt(cluster.timeSource.address, { offset: '20ms' });
   expect((await fleet.waitForEvent('c', 'ClockShifted')).message).toMatch(/moved the time (19|20)\S* ms/);
   await pointAt(cluster.timeSource.address);

@@ -3,10 +3,10 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { keepSecret } from '../../controller/targets/kubernetes/objects.js';
 import { connect } from '../../controller/targets/kubernetes/runtime/client.js';
 import { ConflictError } from '../../controller/targets/kubernetes/runtime/errors.js';
-import { createLog } from '../../controller/service/log.js';
 import { SECRETS } from '../../controller/targets/kubernetes/runtime/resource.js';
 import { WatchedCache } from '../../controller/targets/kubernetes/runtime/watched-cache.js';
 import { SecretDocuments, SupersededError } from '../../controller/targets/kubernetes/secret-documents.js';
+import { createLog } from '../../controller/targets/service/log.js';
 import { startCluster } from './tools/cluster.js';
 
 let cluster, client;

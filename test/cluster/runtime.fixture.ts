@@ -1,6 +1,6 @@
-import { createLog } from '../../controller/service/log.js';
-import { Metrics } from '../../controller/targets/kubernetes/runtime/metrics.js';
 import { connect } from '../../controller/targets/kubernetes/runtime/client.js';
+import { Metrics } from '../../controller/targets/kubernetes/runtime/metrics.js';
+import { createLog } from '../../controller/targets/service/log.js';
 import { attachToFailure, cleanUp } from '../tools/clean-up.js';
 import { waitFor } from '../tools/wait-for.js';
 import type { Cluster } from './tools/cluster.js';

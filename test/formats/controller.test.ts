@@ -4,18 +4,17 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { Ajv } from 'ajv';
 import { describe, expect, test, vi } from 'vitest';
 import { SpecFollower } from '../../agent/link/spec-follower.js';
-import { stepAuthority } from '../../controller/authority/step.js';
-import { parseManifest } from '../../controller/bundle/manifest.js';
-import { recall } from '../../controller/gitops/state-directory.js';
-import { stateOf } from '../../controller/keys/state.js';
-import { loadInventory, nodeOfHost } from '../../controller/policy/load-inventory.js';
-import { loadPolicy } from '../../controller/policy/load-policy.js';
-import { planPolicy } from '../../controller/policy/plan-policy.js';
+import { stepAuthority } from '../../controller/engine/authority/step.js';
+import { stateOf } from '../../controller/engine/keys/state.js';
+import { loadInventory, nodeOfHost } from '../../controller/policy/inventory/load-inventory.js';
+import { loadPolicy, planPolicy } from '../../controller/policy/load/load-policy.js';
+import { recall } from '../../controller/targets/gitops/state-directory.js';
 import { readReport } from '../../controller/targets/kubernetes/agent-report.js';
 import { SecretDocuments } from '../../controller/targets/kubernetes/secret-documents.js';
 import { StateStore } from '../../controller/targets/kubernetes/state-store.js';
 import { recordIn } from '../../controller/targets/kubernetes/stored-record.js';
-import { loadMemory } from '../../controller/targets/local/state-directory.js';
+import { loadState } from '../../controller/targets/local/state-directory.js';
+import { parseManifest } from '../../controller/targets/ssh/bundle/manifest.js';
 import { parseRecord } from '../../controller/targets/ssh/host-record.js';
 import { probeHost } from '../../controller/targets/ssh/host/probe.js';
 import { TAKEOVER } from '../../controller/targets/ssh/host/scripts/takeover.js';
@@ -77,9 +76,9 @@ describe("users' files", () => {
 
 describe('the local target and the reconciler', () => {
   test('rollout.json opens', async () => {
-    const memory = await loadMemory(join(V1, 'local'));
+    const memory = await loadState(join(V1, 'local'));
     expectWholeMemory(memory);
-    expect(Object.fromEntries(memory.state)).toEqual(LOCAL.nodes);
+    expect(Object.fromEntries(memory.records)).toEqual(LOCAL.nodes);
   });
 
   test('state.json opens', async () => {
@@ -88,7 +87,7 @@ describe('the local target and the reconciler', () => {
   });
 
   test.each([
-    ['local', 'rollout.json', loadMemory],
+    ['local', 'rollout.json', loadState],
     ['gitops', 'state.json', recall],
   ])('a later %s/%s is refused', async (kind, name, load) => {
     const { folder, isUntouched } = fileWith(name, later(stored(`${kind}/${name}`)));

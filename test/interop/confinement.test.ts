@@ -3,9 +3,9 @@ import { chmodSync, existsSync, readFileSync, statSync, writeFileSync } from 'no
 import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { fetchNode } from '../../controller/bundle/node-runtime.js';
 import { deliver, readStatus } from '../../agent/control/client.js';
 import { script } from '../../agent/platform/linux/script.fixture.js';
+import { fetchNode } from '../../controller/targets/ssh/bundle/node-runtime.js';
 import { freeEndpoint, freePort, uniqueAddress } from '../tools/addresses.js';
 import { startBackground } from '../tools/background.js';
 import { makeCertificate } from '../tools/certificates.js';

@@ -4,8 +4,8 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { diagnoseHost } from '../../controller/doctor/host-rules.js';
-import { lookAtHost } from '../../controller/doctor/look-at-host.js';
+import { diagnoseHost } from '../../controller/views/doctor/host-rules.js';
+import { lookAtHost } from '../../controller/views/doctor/look-at-host.js';
 import { freeEndpoint } from '../tools/addresses.js';
 import { startBackground } from '../tools/background.js';
 import { daysFromNow, makeAuthority } from '../tools/certificates.js';
@@ -19,7 +19,7 @@ import { run, withoutClockRights } from '../tools/run.js';
 import { tempFolder } from '../tools/temp-folder.js';
 import { waitFor } from '../tools/wait-for.js';
 
-const RESIDENT = join(CHECKOUT, 'dist/controller/targets/ssh/host/resident/main.js');
+const RESIDENT = join(CHECKOUT, 'dist/controller/cli/host/main.js');
 const PATIENCE = { timeoutMs: 60_000, intervalMs: 300 };
 const LONG = { timeout: 240_000 };
 

@@ -1,13 +1,13 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, vi } from 'vitest';
-import { role, secret } from '../../controller/compile/policy.fixture.js';
-import { MEMBERS, PATIENCE, SplitFleet } from './key-rotation.fixture.js';
+import { role, secret } from '../../controller/policy/compile/policy.fixture.js';
 import { freePort } from '../tools/addresses.js';
 import { makeAuthority } from '../tools/certificates.js';
 import { chronyTracking, startChronyd } from '../tools/chrony.js';
 import { request } from '../tools/nts-probe.js';
 import { waitFor } from '../tools/wait-for.js';
+import { MEMBERS, PATIENCE, SplitFleet } from './key-rotation.fixture.js';
 
 vi.setConfig({ testTimeout: 120_000 });
 

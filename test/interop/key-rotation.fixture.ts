@@ -3,13 +3,14 @@ import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSy
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readRings, readStatus } from '../../agent/control/client.js';
-import { keyRotation, role, timeServer, timeSource } from '../../controller/compile/policy.fixture.js';
-import type { FleetReport } from '../../controller/rollout/report.js';
+import type { FleetReport } from '../../controller/engine/fleet-report.js';
+import { keyRotation, role, timeServer, timeSource } from '../../controller/policy/compile/policy.fixture.js';
 import { askFleet } from '../../controller/targets/local/fleet-socket.js';
 import { freePort, uniqueAddress } from '../tools/addresses.js';
 import { type Background, startBackground } from '../tools/background.js';
 import { TIMEFLEET, TIMEFLEETD } from '../tools/checkout.js';
 import { keyExchange } from '../tools/nts-probe.js';
+import { startSkewedServer } from '../tools/skewed-server.js';
 import { tempFolder } from '../tools/temp-folder.js';
 import { waitFor } from '../tools/wait-for.js';
 
@@ -29,12 +30,14 @@ export class SplitFleet {
   /** Every cookie key that `collectKeys` has seen. */
   readonly cookieKeys = new Set<string>();
   port = 0;
+  upstream;
   /** Fields of the TimeServer that replace the usual ones. */
   server = {};
 
   static async start(rotation, server = {}) {
     const fleet = new SplitFleet();
     fleet.port = await freePort();
+    fleet.upstream = await startSkewedServer();
     fleet.setRoles({});
     fleet.server = server;
     fleet.setPolicy(rotation);
@@ -55,15 +58,20 @@ export class SplitFleet {
   }
 
   setPolicy(rotation, client = {}, ...more) {
+    const { address, port } = this.upstream;
     const nts = { port: this.port, keyRotationRef: { name: 'ring' }, keyExchange: role('ke') };
     const sources = [{ timeServer: 'core', minPoll: -2, maxPoll: -2 }];
     const items = [
       keyRotation('ring', rotation),
+      timeSource('upstream', {
+        ...role('ntp'),
+        sources: [{ server: address, port, minPoll: -2, maxPoll: 0 }],
+      }),
       timeServer('core', {
         ...role('ntp'),
         allow: ['127.0.0.0/8'],
         port: this.port,
-        local: { stratum: 1 },
+
         nts,
         ...this.server,
       }),

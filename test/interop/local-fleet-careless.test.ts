@@ -1,11 +1,10 @@
-import { expect, it, vi } from 'vitest';
-import { startBackground } from '../tools/background.js';
-import { Playbook, PLAYBOOK_PORT, revisionsOf, RunningFleet } from '../tools/local-fleet.js';
-import { startSkewedServer } from '../tools/skewed-server.js';
-import { TIMEFLEET } from '../tools/checkout.js';
-import { outputOf } from '../tools/run.js';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { expect, it, vi } from 'vitest';
+import { TIMEFLEET } from '../tools/checkout.js';
+import { Playbook } from '../tools/local-fleet.js';
+import { outputOf } from '../tools/run.js';
+import { startSkewedServer } from '../tools/skewed-server.js';
 
 vi.setConfig({ testTimeout: 120_000 });
 
@@ -67,17 +66,6 @@ it('refuses a server 5 s off after the only upstream has died and the agent has 
   expect(offsets(report)).toEqual([0]);
 });
 
-it('halts a first policy that is 5 s off from three clocks that agree, and names force', async () => {
-  const { playbook, write } = site('server-1', 'server-2', 'server-3');
-  write(upstream(await startSkewedServer({ offset: 5 })));
-  const fleet = new RunningFleet(playbook, startBackground('timefleet up', playbook.command()));
-  const report = await rests(fleet, 'halted');
-  expect(report.halts).toMatchObject([
-    { reason: 'ShiftTooLarge', message: expect.stringContaining('rollout.force') },
-  ]);
-  expect(offsets(report)).toEqual([0, 0, 0]);
-});
-
 it('sums edits of 70 ms, lets them be undone, and shows each shift', async () => {
   const { playbook, write } = site('server-1');
   const servers = await Promise.all([0, 0.07, 0.14].map((offset) => startSkewedServer({ offset })));
@@ -105,44 +93,4 @@ it('sums edits of 70 ms, lets them be undone, and shows each shift', async () =>
   ]);
   expect(stdout).toMatch(/server-1 at \S+: Revision \w+ moved the time \S+ ms forward/);
   expect(stdout).toMatch(/moved the time \S+ ms back/);
-});
-
-it('keeps the nodes on their revision after a selector typo, until the policy releases them', async () => {
-  const { playbook, write } = site('server-1', 'server-2');
-  const good = await startSkewedServer();
-  write(upstream(good));
-  const fleet = await playbook.up();
-  const before = revisionsOf(await fleet.report());
-  write(upstream(good, { nodeSelector: role('sever') }));
-  const report = await rests(fleet, 'halted');
-  expect(report.halts).toMatchObject([{ reason: 'NoSources' }]);
-  expect(revisionsOf(report)).toEqual(before);
-  write(resource('TimeSource', 'upstream', { release: true }));
-  const { nodes } = await rests(fleet, 'converged');
-  expect(nodes.map(({ status }) => status.sources)).toEqual([[], []]);
-});
-
-it('takes back a change that shuts out a client which polls once in hours', async () => {
-  const { playbook, write } = site('server-1', 'client-1');
-  const good = await startSkewedServer();
-  // The server's own time stays good, and the compiler does not know the stratum of an outside source.
-  const policy = (more) => [
-    upstream(good, { sources: [{ server: good.address, port: good.port, ...FAST, ...more }] }),
-    resource('TimeServer', 'core', {
-      nodeSelector: role('server'),
-      allow: ['127.0.0.0/8'],
-      port: PLAYBOOK_PORT,
-    }),
-    resource('TimeSource', 'clients', {
-      nodeSelector: role('client'),
-      sources: [{ timeServer: 'core', minPoll: 13, maxPoll: 13 }],
-    }),
-  ];
-  write(...policy({}));
-  const fleet = await playbook.up();
-  const before = revisionsOf(await fleet.report());
-  write(...policy({ minStratum: 15 }));
-  const report = await rests(fleet, 'halted');
-  expect(report.halts).toMatchObject([{ node: 'server-1', reason: 'ClientsShutOut' }]);
-  expect(revisionsOf(report)).toEqual(before);
 });

@@ -17,7 +17,7 @@ it('shows its status, keeps a second run out, revives a node, and leaves no orph
   const before = revisionsOf(await fleet.report());
   const table = await outputOf(timefleet('status', '--state-dir', playbook.stateDirectory));
   expect(table).toMatch(
-    /^server-2 +\w+ +synchronised +reference +2 +[+-][\d.]+ [num]s +[\d.]+ [num]s +\d+ +current$/m,
+    /^server-2 +\w+ +synchronised +reference +2 +[+-][\d.]+ [num]s +[\d.]+ [num]s +no +\d+ +current$/m,
   );
   expect(table).toMatch(/^Key ring servers: generation \d+; (next rotation at|waiting for)/m);
   const socket = join(playbook.stateDirectory, 'nodes/server-2/control.sock');

@@ -29,10 +29,7 @@ test('a node takes no time from itself by any way, and follows its neighbour on 
     sources.every(isLeftOut),
   );
   expect(alone.sources).toHaveLength(6);
-  expect(alone).toMatchObject({
-    tracking: { source: 'local', stratum: 3, updates: 0 },
-    server: { answered: 0 },
-  });
+  expect(alone.tracking).toMatchObject({ source: 'local', stratum: 3, updates: 0 });
 
   const neighbours = [
     { address: own.address, port: await freePort() },

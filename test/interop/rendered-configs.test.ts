@@ -2,8 +2,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { createAuthority } from '../../controller/authority/x509.js';
-import { compile } from '../../controller/compile/compile.js';
+import { createAuthority } from '../../controller/engine/authority/x509.js';
+import { compile } from '../../controller/policy/compile/compile.js';
 import {
   errorsOf,
   keyRotation,
@@ -13,10 +13,9 @@ import {
   secret,
   timeServer,
   timeSource,
-} from '../../controller/compile/policy.fixture.js';
-import { loadInventory, nodeOfHost } from '../../controller/policy/load-inventory.js';
-import { loadPolicy } from '../../controller/policy/load-policy.js';
-import { planPolicy } from '../../controller/policy/plan-policy.js';
+} from '../../controller/policy/compile/policy.fixture.js';
+import { loadInventory, nodeOfHost } from '../../controller/policy/inventory/load-inventory.js';
+import { loadPolicy, planPolicy } from '../../controller/policy/load/load-policy.js';
 import { Source } from '../../crds/source.js';
 import { TimeServer } from '../../crds/time-server.js';
 import { TimeSource } from '../../crds/time-source.js';

@@ -3,8 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { smallFleet, snapshotOf } from '../../controller/report/fleet.fixture.js';
-import { renderPage } from '../../controller/report/page.js';
+import { smallFleet, snapshotOf } from '../../controller/views/report/fleet.fixture.js';
+import { renderPage } from '../../controller/views/report/page.js';
 import { openInChromium } from '../tools/chromium.js';
 import { tempFolder } from '../tools/temp-folder.js';
 

@@ -1,6 +1,6 @@
 import { cpSync, existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fetchNode, fetchPackage } from '../../controller/bundle/node-runtime.js';
+import { fetchNode, fetchPackage } from '../../controller/targets/ssh/bundle/node-runtime.js';
 import { CHECKOUT } from '../tools/checkout.js';
 import { cleanUp } from '../tools/clean-up.js';
 import { createNamespace } from '../tools/namespace.js';

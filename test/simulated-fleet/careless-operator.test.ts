@@ -93,7 +93,7 @@ async function suffer(history, seed) {
   for (const { event, seconds, revertsFailure } of history) {
     before = fleet.errors();
     const hasFailed = fleet.verdict.halts.length > 0 || fleet.plan.frozen.size > 0;
-    if (hasFailed && revertsFailure) fleet.policy = fleet.memory.lastGood;
+    if (hasFailed && revertsFailure) fleet.policy = fleet.state.lastGood;
     await inflict(fleet, event);
     await fleet.run(seconds);
   }

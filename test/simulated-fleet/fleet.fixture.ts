@@ -1,10 +1,10 @@
 import { defaultConfig } from '../../agent/config/load.js';
 import { lacksProbes } from '../../agent/control/probe.js';
 import { createLab } from '../../agent/simulation/lab.fixture.js';
-import { compile } from '../../controller/compile/compile.js';
-import { role, timeServer, timeSource } from '../../controller/compile/policy.fixture.js';
-import { Machines } from '../../controller/rollout/machines.js';
-import { emptyMemory } from '../../controller/rollout/target.js';
+import { FleetEngine, hasChangedState } from '../../controller/engine/engine.js';
+import { emptyState } from '../../controller/engine/target.js';
+import { compile } from '../../controller/policy/compile/compile.js';
+import { role, timeServer, timeSource } from '../../controller/policy/compile/policy.fixture.js';
 
 const STATE = '/var/lib/timefleet';
 
@@ -31,7 +31,7 @@ export function twoTiers({ upstream = {}, core = {}, clients = {} } = {}) {
 /** The real compiler and engine over real daemons, on simulated clocks and a simulated network. */
 export class SimulatedFleet {
   policy = [];
-  memory = emptyMemory();
+  state = emptyState();
   upstream = new Map();
   /** Called after each turn. */
   onTurn = () => undefined;
@@ -95,7 +95,7 @@ export class SimulatedFleet {
   }
 
   restartController() {
-    this.machines = new Machines({ compile, now: () => this.now() });
+    this.engine = new FleetEngine({ compile, now: () => this.now() }, this.state);
   }
 
   setReachable(address, isReachable) {
@@ -130,9 +130,9 @@ export class SimulatedFleet {
 
   async turn(retry = false) {
     const up = this.nodes.filter(({ daemon }) => daemon);
-    const observations = new Map(up.map(({ name, daemon }) => [name, daemon.status()]));
+    const observations = new Map(this.nodes.map(({ name, daemon }) => [name, daemon?.status()]));
     const clocks = new Map(
-      [...observations].map(([name, { time }]) => [name, (Date.parse(time) - this.now()) / 1000]),
+      up.map(({ name }) => [name, (Date.parse(observations.get(name).time) - this.now()) / 1000]),
     );
     const nodes = this.nodes.map(({ name, host, labels }) => ({
       name,
@@ -140,10 +140,12 @@ export class SimulatedFleet {
       labels: { ...labels },
       stateDirectory: STATE,
     }));
-    const { policy, memory } = this;
-    const turn = await this.machines.turn({ policy, memory, nodes, observations, clocks, retry });
-    Object.assign(this, { memory: turn.memory, verdict: turn.verdict, plan: turn.plan });
-    this.isQuiet = !turn.verdict.busy && !turn.isChanged;
+    const turn = await this.engine.step({ policy: this.policy, nodes, observations, clocks, retry });
+    Object.assign(this, {
+      verdict: { ...turn.verdict, nodes: new Map(turn.verdict.nodes) },
+      plan: turn.plan,
+    });
+    this.isQuiet = !turn.verdict.busy && !hasChangedState(turn);
     this.onTurn();
     for (const { name, daemon } of up) {
       const probes = turn.probes.get(name) ?? [];

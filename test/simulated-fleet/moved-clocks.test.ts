@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { DAY, HOUR } from '../../agent/simulation/lab.fixture.js';
-import { role, timeSource } from '../../controller/compile/policy.fixture.js';
+import { role, timeSource } from '../../controller/policy/compile/policy.fixture.js';
 import {
-  AHEAD_5S,
-  AHEAD_70,
   AHEAD_140,
   AHEAD_210,
+  AHEAD_5S,
+  AHEAD_70,
   named,
   RIGHT,
   SimulatedFleet,

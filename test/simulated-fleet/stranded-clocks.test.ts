@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { HOUR } from '../../agent/simulation/lab.fixture.js';
-import { role, timeSource } from '../../controller/compile/policy.fixture.js';
+import { role, timeSource } from '../../controller/policy/compile/policy.fixture.js';
 import { DEAD, named, RIGHT, SimulatedFleet, STEP, twoTiers } from './fleet.fixture.js';
 
 const SLOW = { clients: { sources: [{ timeServer: 'core', minPoll: 10, maxPoll: 10 }] } };

@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
-import { loadInventory } from '../../controller/policy/load-inventory.js';
+import { loadInventory } from '../../controller/policy/inventory/load-inventory.js';
 import { unpackDebian } from '../tools/debian.js';
 import { outputOf } from '../tools/run.js';
 import { tempFolder } from '../tools/temp-folder.js';

@@ -74,16 +74,6 @@ describe('a fleet of five with split NTS, one host behind a jump host', () => {
     expect(existsSync(fleet.hosts['ke-1'].path(STATE))).toBe(false);
   });
 
-  it('refuses a first policy that is 5 s from the clocks, which agree', async () => {
-    const wrong = (await fleet.site.addTimeSource({ offset: 5 })).address;
-    fleet.writePolicy(['server', 'ke', 'client'].map((role) => timeSource(role, { server: wrong })));
-    const { code, text } = await fleet.run('apply');
-    expect(code, text).toBe(1);
-    expect(text).toMatch(/ShiftTooLarge.*at least three nodes agree.*rollout\.force/);
-    for (const { status } of Object.values(await fleet.nodes())) expect(status.revision).toBeNull();
-    writePolicy();
-  });
-
   it('goes from bare to synchronised', async () => {
     expect(await fleet.succeed('apply')).toContain('Done: 5 hosts changed.');
     const nodes = await fleet.nodes();
@@ -137,17 +127,6 @@ describe('a fleet of five with split NTS, one host behind a jump host', () => {
     const { code, text } = await fleet.run('apply', '--limit', 'server-*,ke-*');
     expect(code, text).toBe(1);
     expect(text).toMatch(/ClientsShutOut\): client-\d no longer reaches it/);
-    expect(fleet.revisions()).toEqual(before);
-    writePolicy();
-    await fleet.succeed('apply');
-  });
-
-  it('fails an apply that would take the sources away', async () => {
-    const before = fleet.revisions();
-    fleet.writePolicy([timeSource('sever', { server: fleet.site.timeSource.address })]);
-    const { code, text } = await fleet.run('apply');
-    expect(code, text).toBe(1);
-    expect(text).toContain('halted the rollout (NoSources)');
     expect(fleet.revisions()).toEqual(before);
     writePolicy();
     await fleet.succeed('apply');

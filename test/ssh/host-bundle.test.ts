@@ -1,8 +1,8 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { makeBundle, openBundle } from '../../controller/bundle/index.js';
-import { findNode } from '../../controller/bundle/node-runtime.js';
+import { makeBundle, openBundle } from '../../controller/targets/ssh/bundle/index.js';
+import { findNode } from '../../controller/targets/ssh/bundle/node-runtime.js';
 import { TIMEFLEET } from '../tools/checkout.js';
 import { outputOf, run } from '../tools/run.js';
 import { tempFolder } from '../tools/temp-folder.js';

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { createOrigin, resourceText } from '../../controller/gitops/origin.fixture.js';
+import { createOrigin, resourceText } from '../../controller/targets/gitops/origin.fixture.js';
 import { cleanUp } from '../tools/clean-up.js';
 import { outputOf } from '../tools/run.js';
 import { startSshSite } from '../tools/sshd.js';

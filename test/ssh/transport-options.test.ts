@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
 import { expect, test } from 'vitest';
-import { addSshOptions, transportOptions } from '../../controller/cli/ssh-options.js';
+import { addSshOptions, transportOptions } from '../../controller/cli/common/ssh-options.js';
 import { CHECKOUT } from '../tools/checkout.js';
 import { cleanUp } from '../tools/clean-up.js';
 import { tempFolder } from '../tools/temp-folder.js';

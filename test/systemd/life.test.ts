@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { openBundle } from '../../controller/bundle/index.js';
+import { openBundle } from '../../controller/targets/ssh/bundle/index.js';
 import { GUEST_ADDRESS, HOST_ADDRESS } from '../guest/tools/machine.js';
 import { BROKEN_DAEMON, bundleVariant } from '../tools/bundle-variant.js';
 import { CHECKOUT } from '../tools/checkout.js';

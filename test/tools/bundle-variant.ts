@@ -1,6 +1,6 @@
 import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { openBundle, type Bundle } from '../../controller/bundle/index.js';
+import { type Bundle, openBundle } from '../../controller/targets/ssh/bundle/index.js';
 import { outputOf } from './run.js';
 import { tempFolder } from './temp-folder.js';
 

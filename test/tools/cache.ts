@@ -1,6 +1,6 @@
 import { createServer, type Server } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cached, sha256 } from '../../controller/bundle/cache.js';
+import { cached, sha256 } from '../../controller/targets/ssh/bundle/cache.js';
 
 /**
  * The product's `cached`, for builds so long that other runs had better wait than race. What is built must not

@@ -1,6 +1,6 @@
 import { cpSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { FleetReport } from '../../controller/rollout/report.js';
+import type { FleetReport } from '../../controller/engine/fleet-report.js';
 import { askFleet } from '../../controller/targets/local/fleet-socket.js';
 import { uniqueAddress } from './addresses.js';
 import { type Background, startBackground } from './background.js';

@@ -1,6 +1,6 @@
-import type { SourceIdentity } from '../../../agent/control/client.js';
+import type { SourceIdentity } from '../../../agent/control/reports.js';
 import { formatDuration, type Seconds } from '../../../agent/time.js';
-import { renderTable } from '../table.js';
+import { renderTable } from '../../views/status/table.js';
 
 export type Cell = string | number | boolean | null;
 

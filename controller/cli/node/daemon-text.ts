@@ -5,9 +5,9 @@ import type {
   ServiceUse,
   SmoothingReport,
   TrackingReport,
-} from '../../../agent/control/client.js';
+} from '../../../agent/control/reports.js';
 import { formatDuration } from '../../../agent/time.js';
-import { standaloneStateOf } from '../../status/snapshot.js';
+import { standaloneStateOf } from '../../views/status/snapshot.js';
 import { columns, fields, hex, ppm, signedDuration, wholeSeconds } from './cells.js';
 
 export function trackingText(tracking: TrackingReport): string[] {

@@ -1,7 +1,7 @@
-import { diagnoseHost } from '../../doctor/host-rules.js';
-import { kernelStatusNotes } from '../../doctor/kernel-status.js';
-import { lookAtHost } from '../../doctor/look-at-host.js';
-import { concludeDoctor } from '../doctor-text.js';
+import { concludeDoctor } from '../../views/doctor/doctor-text.js';
+import { diagnoseHost } from '../../views/doctor/host-rules.js';
+import { kernelStatusNotes } from '../../views/doctor/kernel-status.js';
+import { lookAtHost } from '../../views/doctor/look-at-host.js';
 import { usualSockets } from './find-socket.js';
 
 export interface HostDoctorOptions {

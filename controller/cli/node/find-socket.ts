@@ -2,7 +2,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { loadConfig } from '../../../agent/config/load.js';
 import { DEFAULT_CONFIG_FILES, socketFor } from '../../../agent/control/client.js';
 import { errorCode } from '../../../agent/log.js';
-import { CONTROL_SOCKET } from '../../targets/ssh/host/layout.js';
+import { CONTROL_SOCKET } from '../../targets/ssh/host/scripts/layout.js';
 
 /** A managed host's and a pod's, then that of a daemon which runs the host's chrony.conf, and then the default. */
 export function usualSockets(configFiles: string[] = DEFAULT_CONFIG_FILES): string[] {

@@ -1,5 +1,6 @@
-import { readReport, type ReportName, type Reports } from '../../../agent/control/client.js';
-import { renderJson } from '../../safe-text.js';
+import { readReport } from '../../../agent/control/client.js';
+import type { ReportName, Reports } from '../../../agent/control/reports.js';
+import { renderJson } from '../../shared/text.js';
 import { clientsText, rtcText, serverText, smoothingText, trackingText } from './daemon-text.js';
 import { askFirst, usualSockets } from './find-socket.js';
 import {

@@ -1,4 +1,4 @@
-import type { ExchangeReport, NtpReport, Reports } from '../../../agent/control/client.js';
+import type { ExchangeReport, NtpReport, Reports } from '../../../agent/control/reports.js';
 import { formatDuration } from '../../../agent/time.js';
 import { type Cell, columns, fields, hex, ppm, signedDuration, sourceLabel, wholeSeconds } from './cells.js';
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { TrackingReport } from '../../../agent/control/client.js';
+import type { TrackingReport } from '../../../agent/control/reports.js';
 import { describeError } from '../../../agent/log.js';
-import { renderJson, stripControls } from '../../safe-text.js';
-import { NOTABLE_OFFSET } from '../../status/snapshot.js';
+import { renderJson, stripControls } from '../../shared/text.js';
+import { NOTABLE_OFFSET } from '../../views/status/snapshot.js';
 import { ppm, signedDuration } from './cells.js';
 import { fetchReport, type NodeOptions } from './print-report.js';
 

@@ -1,9 +1,9 @@
 import { type Outcome, type Scenario, simulate } from '../../../agent/simulation/scenario.js';
 import { formatDuration, PPM } from '../../../agent/time.js';
-import { type FileProblem, printable } from '../../policy/file-problem.js';
-import { displayName } from '../../policy/files.js';
-import { failOnErrors, Failure } from '../failure.js';
-import { writeOutput } from '../write-output.js';
+import { type FileProblem, printable } from '../../policy/load/file-problem.js';
+import { displayName } from '../../policy/load/files.js';
+import { failOnErrors, Failure } from '../common/output.js';
+import { writeOutput } from '../common/write-output.js';
 import { drawPlot } from './plot.js';
 import { loadScenario } from './scenario-file.js';
 

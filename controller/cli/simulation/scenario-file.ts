@@ -3,12 +3,12 @@ import { parseAddress } from '../../../agent/config/address.js';
 import { loadConfig } from '../../../agent/config/load.js';
 import type { Scenario } from '../../../agent/simulation/scenario.js';
 import { decimal, host, list, object, optional, text } from '../../../crds/fields.js';
-import { type Path, pathName } from '../../compile/report.js';
-import { violations } from '../../compile/violations.js';
-import { type FileProblem, hasErrors } from '../../policy/file-problem.js';
-import { displayName } from '../../policy/files.js';
-import { readYaml } from '../../policy/read-yaml.js';
-import type { YamlDocument } from '../../policy/yaml-document.js';
+import { violations } from '../../policy/compile/resources/violations.js';
+import { type FileProblem, hasErrors } from '../../policy/load/file-problem.js';
+import { displayName } from '../../policy/load/files.js';
+import { readYaml } from '../../policy/load/read-yaml.js';
+import type { YamlDocument } from '../../policy/load/yaml-document.js';
+import { type Path, pathName } from '../../policy/model/report.js';
 
 const LONGEST_RUN = 1e8;
 const OFFSETS: [number, number] = [-4e9, 4e9];

@@ -1,8 +1,8 @@
 import type { Host } from '../../../crds/inventory.js';
-import type { FleetNode } from '../../compile/plan.js';
-import type { FileProblem } from '../../policy/file-problem.js';
+import type { FileProblem } from '../../policy/load/file-problem.js';
+import type { FleetNode } from '../../policy/model/plan.js';
 import { localNode, type MetricsAddress, objectionsTo } from '../../targets/local/local-nodes.js';
-import { type Compiled, readAndCompile } from '../compile-files.js';
+import { type Compiled, readAndCompile } from '../common/compile-files.js';
 
 export type Resources = Compiled['resources'];
 

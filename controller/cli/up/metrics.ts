@@ -1,9 +1,9 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { describeError } from '../../../agent/log.js';
-import type { FleetNode } from '../../compile/plan.js';
+import type { FleetNode } from '../../policy/model/plan.js';
 import type { LocalMetrics } from '../../targets/local/local-metrics.js';
 import { isLoopback, type MetricsAddress } from '../../targets/local/local-nodes.js';
-import { Failure } from '../failure.js';
+import { Failure } from '../common/output.js';
 
 /** `--metrics-listen`, which gives `metricsListen: MetricsAddress`. */
 export function metricsOption(): Option {

@@ -1,22 +1,21 @@
 import { resolve } from 'node:path';
-import { describeError } from '../../../agent/log.js';
+import { describeError, errorCode } from '../../../agent/log.js';
 import type { Seconds } from '../../../agent/time.js';
-import { compile } from '../../compile/compile.js';
-import { hasErrors } from '../../policy/file-problem.js';
-import { RolloutDriver } from '../../rollout/driver.js';
-import type { FleetReport } from '../../rollout/report.js';
-import type { Memory } from '../../rollout/target.js';
-import { renderJson } from '../../safe-text.js';
+import { FleetEngine } from '../../engine/engine.js';
+import type { FleetReport } from '../../engine/fleet-report.js';
+import { compile } from '../../policy/compile/compile.js';
+import { hasErrors } from '../../policy/load/file-problem.js';
+import { renderJson, stripControls } from '../../shared/text.js';
 import { claimFleet, type FleetSocket } from '../../targets/local/fleet-socket.js';
 import type { LocalMetrics } from '../../targets/local/local-metrics.js';
-import { LocalTarget } from '../../targets/local/local-target.js';
+import { type LocalPolicy, LocalTarget } from '../../targets/local/local-target.js';
 import * as storage from '../../targets/local/state-directory.js';
 import { fingerprint, watchFiles } from '../../targets/local/watch-files.js';
-import { failOnErrors, Failure, printProblems } from '../failure.js';
-import { type FleetView, fleetView } from '../fleet-view.js';
-import { readInputs, type Resources, type UpFiles, type UpInputs } from './inputs.js';
+import { fleetSummary } from '../../views/status/status-text.js';
+import { type FleetView, fleetView } from '../common/fleet-view.js';
+import { failOnErrors, Failure, printProblems } from '../common/output.js';
+import { readInputs, type UpFiles, type UpInputs } from './inputs.js';
 import { openMetrics } from './metrics.js';
-import { onceJudge } from './once.js';
 
 export const DEFAULT_TIMEOUT: Seconds = 120;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -33,9 +32,7 @@ interface Session {
   options: UpOptions;
   directory: string;
   target: LocalTarget;
-  driver: RolloutDriver<Resources>;
-  /** The driver's, as last stored. */
-  memory: () => Memory<Resources>;
+  engine: FleetEngine<LocalPolicy>;
   metrics: LocalMetrics | undefined;
   socket: FleetSocket;
   view: FleetView;
@@ -58,19 +55,22 @@ export async function up(options: UpOptions): Promise<void> {
   const stopping = new AbortController();
   const stop = (): void => stopping.abort();
   for (const name of STOP_SIGNALS) process.once(name, stop);
-  const target = new LocalTarget(inputs.nodes, options.metricsListen?.port);
+  const target = new LocalTarget(
+    directory,
+    { policy: inputs.resources, nodes: inputs.nodes, retry: options.retry },
+    options.metricsListen?.port,
+  );
   let metrics: LocalMetrics | undefined;
   try {
     metrics = await openMetrics(options.metricsListen, directory, inputs.nodes);
-    const { driver, memory } = await createDriver(target, inputs, directory);
-    if (options.retry) driver.retry();
+    const state = await storage.loadState<LocalPolicy>(directory).catch(failToKeepState);
+    const engine = new FleetEngine({ compile, readRings: (name) => target.readRings(name) }, state);
     const view = fleetView(process.stdout, { json: options.json ?? false, finalOnly: options.once ?? false });
     const session = {
       options,
       directory,
       target,
-      driver,
-      memory,
+      engine,
       metrics,
       socket,
       view,
@@ -107,37 +107,25 @@ async function claim(directory: string, isScratch: boolean): Promise<FleetSocket
   return socket;
 }
 
-async function createDriver(
-  target: LocalTarget,
-  { resources }: UpInputs,
-  directory: string,
-): Promise<Pick<Session, 'driver' | 'memory'>> {
-  const fail = (error: unknown): never => {
-    throw new Failure(`cannot keep the rollout's state: ${describeError(error)}`);
-  };
-  let stored = await storage.loadMemory<Resources>(directory).catch(fail);
-  const driver = new RolloutDriver<Resources>({
-    target,
-    policy: resources,
-    compile,
-    memory: stored,
-    save: async (memory) => {
-      await storage.saveMemory(directory, memory).catch(fail);
-      stored = memory;
-    },
-  });
-  return { driver, memory: () => stored };
+function failToKeepState(error: unknown): never {
+  throw new Failure(`cannot keep the rollout's state: ${describeError(error)}`);
 }
 
 /** Shows each round, until the session is stopped or `isLast` says so. */
 async function showRounds(session: Session, isLast?: (report: FleetReport) => boolean): Promise<void> {
-  const { target, driver, socket, view, signal } = session;
+  const { target, engine, socket, view, signal } = session;
   await target.start(signal);
-  for await (const report of driver.rounds(signal)) {
-    socket.publish(report);
-    session.metrics?.show(report, session.memory());
-    view.show(report);
-    if (isLast?.(report)) return;
+  try {
+    for await (const step of engine.run(target, signal)) {
+      const report = target.report(step);
+      socket.publish(report);
+      session.metrics?.show(step);
+      view.show(report);
+      if (isLast?.(report)) return;
+    }
+  } catch (error) {
+    if (errorCode(error) === undefined) throw error;
+    failToKeepState(error);
   }
 }
 
@@ -157,16 +145,15 @@ async function converge(session: Session): Promise<void> {
 }
 
 async function followEdits(session: Session, firstRead: string): Promise<void> {
-  const { options, directory, target, driver, view, signal } = session;
+  const { options, directory, target, view, signal } = session;
   const paths = [...options.filename, options.inventory];
   for await (const inputs of watchFiles(paths, firstRead, () => readInputs(options, directory), signal)) {
     view.clear();
     printProblems(inputs.problems);
     process.stderr.write(`${editNotice(inputs)}\n`);
     if (!inputs.isComplete) continue;
-    target.setNodes(inputs.nodes);
+    target.edit(inputs.resources, inputs.nodes);
     session.metrics?.listTargets(inputs.nodes);
-    driver.setPolicy(inputs.resources);
   }
 }
 
@@ -174,4 +161,32 @@ function editNotice({ isComplete, problems }: UpInputs): string {
   if (!isComplete) return 'The edit is refused. The fleet keeps the policy that it had.';
   if (hasErrors(problems)) return 'The edit has errors. The nodes that they affect keep what they run.';
   return 'The edit is accepted.';
+}
+
+/** Several restarts fit in this, so a node that is down for longer is not coming back. */
+const LONGEST_DOWNTIME: Seconds = 10;
+
+export type Outcome = { failure: string | undefined };
+
+/** Returns a judge for `--once`: given each report and the time so far, it says when and how the run ends. */
+export function onceJudge(timeout: Seconds): (report: FleetReport, elapsed: Seconds) => Outcome | undefined {
+  let downSince = new Map<string, Seconds>();
+  return (report, elapsed) => {
+    if (report.phase === 'converged') return { failure: undefined };
+    const down = report.nodes.filter(({ status }) => !status);
+    downSince = new Map(down.map(({ name }) => [name, downSince.get(name) ?? elapsed]));
+    const reasons = fleetSummary(report).slice(1);
+    const failure = (headline: string): Outcome => ({ failure: [headline, ...reasons].join('\n  ') });
+
+    if (elapsed >= timeout) {
+      const late = report.nodes.filter(({ phase }) => phase === 'trying' || phase === 'starting');
+      reasons.push(...late.map(({ name, detail }) => stripControls(`${name} ${detail}`)));
+      return failure(`timed out: the fleet has not converged after ${timeout} s`);
+    }
+    // The nodes that a halt restores must get back before they are stopped.
+    if (report.phase === 'halted') return report.busy ? undefined : failure('the rollout halted');
+    const isLost = [...downSince.values()].some((since) => elapsed - since >= LONGEST_DOWNTIME);
+    const hasFailed = report.nodes.some(({ phase }) => phase === 'failed');
+    return isLost || hasFailed ? failure('the fleet cannot converge') : undefined;
+  };
 }

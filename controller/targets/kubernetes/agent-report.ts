@@ -1,17 +1,21 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Static, Type } from '@sinclair/typebox';
 import { TypeCompiler } from '@sinclair/typebox/compiler';
+import type { ProbeStatus } from '../../../agent/control/probe.js';
+import type { EvidenceStatus, Shift } from '../../../agent/control/revision.js';
 import { type PublicKey, publicKeyOf } from '../../../agent/control/sealing.js';
 import type { RejectionReason, SourceState } from '../../../agent/control/status.js';
 import type { Seconds } from '../../../agent/time.js';
 import { orNull } from '../../../crds/fields.js';
-import type { Observation } from '../../rollout/observation.js';
-import { withHealthFields } from '../../status/earlier-report.js';
-import { HEALTH_FIELDS, OBSERVED_SOURCES, TRIAL_FIELDS } from '../../status/health-fields.js';
+import type { Observation } from '../../engine/model/observation.js';
+import {
+  HEALTH_FIELDS,
+  OBSERVED_SOURCES,
+  TRIAL_FIELDS,
+  withHealthFields,
+} from '../../engine/model/report-fields.js';
+import { givesTime } from '../../engine/rollout/clients.js';
 import { plainText } from './plain-text.js';
-import type { ProbeStatus } from '../../../agent/control/probe.js';
-import type { EvidenceStatus, Shift } from '../../../agent/control/revision.js';
-import { givesTime } from '../../rollout/clients.js';
 
 const REJECTIONS: Record<RejectionReason, true> = {
   InvalidConfig: true,

@@ -1,23 +1,41 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Shift } from '../../../agent/control/revision.js';
 import type { Log } from '../../../agent/log.js';
 import type { Seconds } from '../../../agent/time.js';
-import type { FleetNode } from '../../compile/plan.js';
-import type { Observation } from '../../rollout/observation.js';
+import { clockOffset } from '../../engine/engine.js';
+import type { Observation } from '../../engine/model/observation.js';
+import type { FleetUpdate } from '../../engine/target.js';
 import { essenceOf } from './agent-report.js';
 import { Liveness, MISSED_HEARTBEATS } from './liveness.js';
-import { keepNode, keepResource, keepSecret, keepTimeNode } from './objects.js';
-import type { KeptNode, KeptResource, KeptSecret, KeptTimeNode } from './objects.js';
-import type { RawNode, RawResource, RawSecret, RawTimeNode } from './objects.js';
+import {
+  keepNode,
+  keepResource,
+  keepSecret,
+  keepTimeNode,
+  type KeptNode,
+  type KeptResource,
+  type KeptSecret,
+  type KeptTimeNode,
+  type RawNode,
+  type RawResource,
+  type RawSecret,
+  type RawTimeNode,
+} from './objects.js';
 import { type NamedResource, type Policy, type PolicyKind, policyOf, secretsNamedIn } from './policy.js';
 import type { KubeClient } from './runtime/client.js';
 import type { Metrics } from './runtime/metrics.js';
-import { KEY_ROTATIONS, NODES, SECRETS, TIME_NODES, TIME_SERVERS, TIME_SOURCES } from './runtime/resource.js';
+import {
+  KEY_ROTATIONS,
+  NODES,
+  type ObjectMeta,
+  SECRETS,
+  TIME_NODES,
+  TIME_SERVERS,
+  TIME_SOURCES,
+} from './runtime/resource.js';
 import { WatchedCache } from './runtime/watched-cache.js';
 import { WorkQueue } from './runtime/work-queue.js';
 import { silenceIn } from './stored-record.js';
-import type { Shift } from '../../../agent/control/revision.js';
-import { clockOffset } from '../../rollout/machines.js';
-import type { ObjectMeta } from './runtime/resource.js';
 
 export const POLICY_TYPES = {
   TimeSource: TIME_SOURCES,
@@ -36,16 +54,11 @@ export interface CachesOptions {
   onShift: (node: ObjectMeta, shift: Shift) => void;
 }
 
-/** The cluster at one moment. */
-export interface Snapshot {
+/** What the caches hold, and what has changed in them. */
+export interface ClusterUpdate extends FleetUpdate<Policy> {
   resources: NamedResource[];
-  /** These two stay the same objects while they are equal, which spares the compiler. */
-  policy: Policy;
-  nodes: FleetNode[];
-  observations: Map<string, Observation>;
-  clocks: ReadonlyMap<string, Seconds>;
-  /** Why a node has no observation, as the end of a sentence about it. */
-  silences: Map<string, string>;
+  /** True if one of the controller's own Secrets has changed. */
+  hasStateNews: boolean;
 }
 
 /** All that one term watches, and the judgement of which changes matter. */
@@ -56,9 +69,11 @@ export class Caches {
   readonly resources: Record<PolicyKind, WatchedCache<RawResource, KeptResource>>;
   readonly liveness: Liveness;
   private readonly overdue: WorkQueue;
-  private last: Pick<Snapshot, 'policy' | 'nodes'> = { policy: [], nodes: [] };
+  private last: Pick<ClusterUpdate, 'policy' | 'nodes'> = { policy: [], nodes: [] };
   private readonly clocks = new Map<string, Seconds>();
+  private changedNodes = new Set<string>();
   private haveNodesChanged = true;
+  private hasStateNews = false;
   private namedSecrets = new Set<string>();
 
   constructor(private readonly options: CachesOptions) {
@@ -68,8 +83,10 @@ export class Caches {
       ...shared,
       type: NODES,
       transform: keepNode,
-      onChange: () => {
-        this.haveNodesChanged = true;
+      onChange: (name, now, before) => {
+        this.changedNodes.add(name);
+        this.haveNodesChanged ||=
+          now?.isLeaving !== before?.isLeaving || !isDeepStrictEqual(now?.fleetNode, before?.fleetNode);
         onNews();
       },
     });
@@ -84,7 +101,9 @@ export class Caches {
       type: SECRETS,
       transform: keepSecret,
       onChange: (name, now, before) => {
-        if (this.namedSecrets.has(name) || (now ?? before)?.use === 'state') onNews();
+        const isState = (now ?? before)?.use === 'state';
+        this.hasStateNews ||= isState;
+        if (isState || this.namedSecrets.has(name)) onNews();
       },
     });
     const watch = (kind: PolicyKind): WatchedCache<RawResource, KeptResource> =>
@@ -111,7 +130,10 @@ export class Caches {
     this.liveness = new Liveness({
       heartbeat,
       onOverdue: (node) => this.overdue.add(node),
-      onChange: onNews,
+      onChange: (name) => {
+        this.changedNodes.add(name);
+        onNews();
+      },
     });
   }
 
@@ -135,7 +157,7 @@ export class Caches {
     return waiting && (waiting.trouble ?? 'the caches are filling');
   }
 
-  snapshot(): Snapshot {
+  takeUpdate(): ClusterUpdate {
     const resources = Object.entries(this.resources).flatMap(([kind, cache]) =>
       cache.entries().map(([name, kept]) => ({ ...kept, kind: kind as PolicyKind, name })),
     );
@@ -144,14 +166,21 @@ export class Caches {
     if (!isDeepStrictEqual(policy, this.last.policy)) this.last.policy = policy;
     if (this.haveNodesChanged) this.readNodes();
 
-    const observations = new Map<string, Observation>();
-    const silences = new Map<string, string>();
-    for (const { name } of this.last.nodes) {
+    const observations = new Map<string, Observation | undefined>();
+    for (const name of this.changedNodes) {
       const seen = this.observe(name);
-      if (typeof seen !== 'string') observations.set(name, seen);
-      else silences.set(name, this.nodes.get(name)?.isReady ? seen : `${seen}, and its Node is not Ready`);
+      observations.set(name, typeof seen === 'string' ? undefined : seen);
     }
-    return { ...this.last, resources, observations, clocks: this.clocks, silences };
+    const { hasStateNews, clocks } = this;
+    [this.changedNodes, this.hasStateNews] = [new Set(), false];
+    return { ...this.last, resources, observations, clocks, hasStateNews };
+  }
+
+  /** Why the node has no observation, as the end of a sentence about it. */
+  silenceOf(name: string): string | undefined {
+    const seen = this.observe(name);
+    if (typeof seen !== 'string') return undefined;
+    return this.nodes.get(name)?.isReady ? seen : `${seen}, and its Node is not Ready`;
   }
 
   private get all(): Pick<WatchedCache<RawNode>, 'run' | 'synced' | 'isSynced' | 'isHealthy' | 'trouble'>[] {
@@ -179,6 +208,7 @@ export class Caches {
       const { heartbeat } = now.report;
       this.liveness.see(name, heartbeat, now.isMarkedDown ? heartbeat : silenceIn(now.spec));
     }
+    this.changedNodes.add(name);
     if (!now) this.clocks.delete(name);
     else if (before) this.seeReport(now, before.report);
     if (!now || !before || gist(now) !== gist(before)) this.options.onNews();
@@ -210,5 +240,5 @@ export class Caches {
 
 /** The generation is part of it, so that a spec which someone else has edited is put right. */
 function gist({ metadata, spec, report }: KeptTimeNode): string {
-  return `${metadata.uid} ${metadata.generation} ${essenceOf(report, spec.maxError)}`;
+  return `${metadata.uid} ${metadata.generation} ${metadata.ownerReferences?.[0]?.uid} ${essenceOf(report, spec.maxError)}`;
 }

@@ -1,11 +1,8 @@
 import type { Condition } from '../../../crds/status.js';
 import type { TimeNodeStatus } from '../../../crds/time-node.js';
-import { forEachBounded } from './bounded.js';
-import type { Caches } from './caches.js';
 import { MISSED_HEARTBEATS } from './liveness.js';
 import type { RawTimeNode } from './objects.js';
 import type { KubeClient } from './runtime/client.js';
-import { ConflictError, NotFoundError } from './runtime/errors.js';
 import { type ObjectMeta, TIME_NODES } from './runtime/resource.js';
 
 const DOWN = 'Down';
@@ -42,25 +39,4 @@ export function markDown(
   };
   const status = { state: DOWN, errorBound: null, traceable: null, conditions: [ready] };
   return client.mergePatchStatus(TIME_NODES, name, { metadata: { resourceVersion }, status });
-}
-
-/** Marks the TimeNodes of the silent ones among `names`. Returns the failures. */
-export function markSilentNodes(
-  client: KubeClient,
-  caches: Caches,
-  names: Iterable<string>,
-): Promise<unknown[]> {
-  const { timeNodes, liveness } = caches;
-  return forEachBounded(names, async (name) => {
-    for (let attempt = 1; ; attempt++) {
-      const present = timeNodes.get(name);
-      if (!present || present.isMarkedDown || liveness.silentAfter(name) === undefined) return;
-      try {
-        return timeNodes.record(await markDown(client, present.metadata, 'AgentSilent'));
-      } catch (error) {
-        if (attempt > 1 || !(error instanceof ConflictError || error instanceof NotFoundError)) throw error;
-        await timeNodes.refresh(name);
-      }
-    }
-  });
 }

@@ -1,6 +1,5 @@
 import { Counter } from 'prom-client';
-import type { Turn } from '../../rollout/machines.js';
-import { FleetGauges } from '../../service/fleet-gauges.js';
+import { type FleetFigures, FleetGauges } from '../service/fleet-gauges.js';
 import type { Metrics } from './runtime/metrics.js';
 
 /** The fleet as the leader last saw it. A standby shows no gauge. */
@@ -12,15 +11,15 @@ export class FleetMetrics {
   constructor({ registry }: Metrics) {
     const counter = (name: string, help: string): Counter =>
       new Counter({ name: `timefleet_controller_${name}`, help, registers: [registry] });
-    this.steps = counter('fleet_steps_total', 'Steps of the machines over the whole fleet.');
+    this.steps = counter('fleet_steps_total', 'Steps of the engine.');
     this.stepSeconds = counter('fleet_step_seconds_total', 'Time spent in those steps, without writes.');
     this.gauges = new FleetGauges(registry);
   }
 
-  note({ verdict, rings, memory }: Turn<unknown>, seconds: number): void {
+  note(step: FleetFigures, seconds: number): void {
     this.steps.inc();
     this.stepSeconds.inc(seconds);
-    this.gauges.fleet = { ...verdict, nodes: [...verdict.nodes.values()], rings, memory };
+    this.gauges.fleet = step;
   }
 
   clear(): void {

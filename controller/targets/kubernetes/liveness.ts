@@ -8,7 +8,7 @@ export interface LivenessOptions {
   heartbeat: Seconds;
   /** Asks for the node's heartbeat to be read afresh, and for `confirm` or `excuse` to be called. */
   onOverdue: (node: string) => void;
-  onChange: () => void;
+  onChange: (node: string) => void;
 }
 
 interface Pulse {
@@ -37,7 +37,7 @@ export class Liveness {
     const pulse: Pulse = { heartbeat, standing: isSilent ? 'silent' : 'alive', timer: undefined };
     this.pulses.set(node, pulse);
     if (!isSilent) this.arm(node, pulse, known ? 0 : this.graceLeft());
-    if (known?.standing === 'silent') this.options.onChange();
+    if (known?.standing === 'silent') this.options.onChange(node);
   }
 
   /** The API server itself has shown the node's heartbeat. If that was news, the node is no longer overdue. */
@@ -45,7 +45,7 @@ export class Liveness {
     const pulse = this.pulses.get(node);
     if (pulse?.standing !== 'overdue') return;
     pulse.standing = 'silent';
-    this.options.onChange();
+    this.options.onChange(node);
   }
 
   /** The API server is out of reach, so silence says nothing about the node. */

@@ -1,9 +1,9 @@
-import { conditionOf } from './conditions.js';
-import type { ResourceStatus } from './objects.js';
-import type { Happening } from './runtime/events.js';
 import type { Shift } from '../../../agent/control/revision.js';
-import { describeShift } from '../../status/snapshot.js';
+import { describeShift } from '../../engine/health/wording.js';
+import type { ResourceStatus } from './objects.js';
 import { plainText } from './plain-text.js';
+import type { Happening } from './runtime/events.js';
+import { conditionOf } from './status-writer.js';
 
 const RESTORES = new Map<string | undefined, Happening>([
   ['Restoring', normal('Restoring', 'Changed nodes are returning to their last good revision')],

@@ -1,18 +1,18 @@
 import { createHash } from 'node:crypto';
 import type { RingDelivery } from '../../../agent/control/key-ring.js';
+import type { Probe } from '../../../agent/control/probe.js';
 import type { Delivery } from '../../../agent/control/revision.js';
 import { seal, thumbprintOf } from '../../../agent/control/sealing.js';
 import type { Seconds } from '../../../agent/time.js';
 import { MOST_NAMES } from '../../../crds/status.js';
 import type { TimeNodeSpec } from '../../../crds/time-node.js';
-import type { ResourceRef } from '../../compile/plan.js';
-import { refName } from '../../compile/report.js';
-import type { NodeRecord } from '../../rollout/state.js';
+import type { NodeRecord } from '../../engine/model/node-record.js';
+import type { ResourceRef } from '../../policy/model/plan.js';
+import { refName } from '../../policy/model/report.js';
 import type { AgentReport } from './agent-report.js';
-import type { Probe } from '../../../agent/control/probe.js';
 
 /** What a fleet step wants of one node. */
-export interface Intent {
+export interface NodeIntent {
   name: string;
   record: NodeRecord | undefined;
   delivery: Delivery | undefined;
@@ -36,7 +36,7 @@ export interface SealedRings {
 }
 
 /** The TimeNode as it stands. */
-export interface Standing {
+export interface StoredTimeNode {
   spec: TimeNodeSpec;
   report: AgentReport | undefined;
   sealedRings: SealedRings | undefined;
@@ -45,7 +45,7 @@ export interface Standing {
 const shortRecords = new WeakMap<RingDelivery, string>();
 
 /** The spec that carries out `intent`. Sealed texts that still serve are kept, so it is often the present one. */
-export async function specFor(intent: Intent, standing: Standing): Promise<TimeNodeSpec> {
+export async function specFor(intent: NodeIntent, standing: StoredTimeNode): Promise<TimeNodeSpec> {
   const { record, heartbeat, probes, maxError = standing.spec.maxError } = intent;
   // Most nodes have nothing sealed, and need no hash.
   const thumbprint = (): string | undefined => standing.report && thumbprintOf(standing.report.publicKey);
@@ -67,12 +67,12 @@ export async function specFor(intent: Intent, standing: Standing): Promise<TimeN
 function referenceOf({
   localReference: name,
   referenceFault: fault,
-}: Intent): Pick<TimeNodeSpec, 'localReference'> {
+}: NodeIntent): Pick<TimeNodeSpec, 'localReference'> {
   return name ? { localReference: { name, ...(fault && { fault }) } } : {};
 }
 
 /** What is stored beside the record, and is no part of the rollout's own state. */
-function remarksOf({ silentAfter, frozenBy, timedPhase }: Intent): object {
+function remarksOf({ silentAfter, frozenBy, timedPhase }: NodeIntent): object {
   return {
     ...(timedPhase && { timedPhase }),
     ...(silentAfter !== undefined && { silentAfter }),
@@ -81,8 +81,8 @@ function remarksOf({ silentAfter, frozenBy, timedPhase }: Intent): object {
 }
 
 async function deliveryFor(
-  { name, delivery, record }: Intent,
-  { spec, report }: Standing,
+  { name, delivery, record }: NodeIntent,
+  { spec, report }: StoredTimeNode,
   canOpen: boolean,
 ): Promise<TimeNodeSpec['delivery']> {
   const present = spec.delivery?.sealedSecrets === undefined || canOpen ? spec.delivery : undefined;
@@ -108,8 +108,8 @@ function isStillWanted(
 }
 
 async function ringsFor(
-  intent: Intent,
-  standing: Standing,
+  intent: NodeIntent,
+  standing: StoredTimeNode,
   canOpen: boolean,
 ): Promise<TimeNodeSpec['keyRings']> {
   const { name, rings, silentAfter } = intent;

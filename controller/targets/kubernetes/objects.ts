@@ -1,7 +1,7 @@
 import { DEFAULT_STATE_DIRECTORY } from '../../../crds/inventory.js';
 import { type NTSKeyRotationStatus, RETRY_ANNOTATION, type SelectionStatus } from '../../../crds/status.js';
 import type { TimeNodeSpec } from '../../../crds/time-node.js';
-import type { FleetNode } from '../../compile/plan.js';
+import type { FleetNode } from '../../policy/model/plan.js';
 import { type AgentReport, readReport } from './agent-report.js';
 import { downReasonIn } from './down-status.js';
 import type { KubeObject, ObjectMeta } from './runtime/resource.js';

@@ -1,6 +1,6 @@
 import { API_VERSION } from '../../../crds/common.js';
 import type { Kind, UncheckedResource } from '../../../crds/resources.js';
-import { compareText, refName } from '../../compile/report.js';
+import { compareText, refName } from '../../policy/model/report.js';
 import type { KeptResource, KeptSecret } from './objects.js';
 
 export type PolicyKind = Exclude<Kind, 'Secret'>;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { planOf } from '../../rollout/fleet.fixture.js';
+import { planOf } from '../../engine/rollout/fleet.fixture.js';
 import { withoutOversizedRevisions } from './revision-size.js';
 
 function planWith(parts) {

@@ -1,14 +1,14 @@
 import type { Revision } from '../../../agent/control/revision.js';
-import type { FleetPlan, Problem } from '../../compile/plan.js';
-import { refName } from '../../compile/report.js';
-import { remembering } from '../../rollout/remembering.js';
+import type { FleetPlan, Problem } from '../../policy/model/plan.js';
+import { refName } from '../../policy/model/report.js';
+import { memoize } from '../../shared/collections.js';
 
 /** etcd takes 1.5 MiB for one object. The rest is for the node's report and its rings. */
 const LARGEST_REVISION = 1024 * 1024;
 
 /** Freezes the nodes whose revision no TimeNode could hold, and says so on the resources that select them. */
 export function withoutOversizedRevisions(plan: FleetPlan): FleetPlan {
-  const sizeOf = remembering(storedSize);
+  const sizeOf = memoize(storedSize);
   const oversized = [...plan.nodes].filter(([, { revision }]) => sizeOf(revision) > LARGEST_REVISION);
   if (oversized.length === 0) return plan;
   const [nodes, frozen] = [new Map(plan.nodes), new Map(plan.frozen)];

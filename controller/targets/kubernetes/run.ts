@@ -3,11 +3,11 @@ import { setFlagsFromString } from 'node:v8';
 import type { LogLevel } from '../../../agent/log.js';
 import type { Seconds } from '../../../agent/time.js';
 import { VERSION } from '../../../agent/version.js';
-import { serveEndpoints } from '../../service/endpoints.js';
-import { createLog } from '../../service/log.js';
+import { serveEndpoints } from '../service/endpoints.js';
+import { createLog } from '../service/log.js';
+import { ClusterTarget } from './cluster-target.js';
 import { FleetMetrics } from './fleet-metrics.js';
 import { LEASE_NAME } from './objects.js';
-import { Reconciler } from './reconciler.js';
 import { connect } from './runtime/client.js';
 import { Election } from './runtime/election.js';
 import { EventRecorder } from './runtime/events.js';
@@ -42,13 +42,13 @@ export async function runController(settings: ControllerSettings, signal: AbortS
   });
   const client = connection.fenced(() => election.isLeading());
   const events = new EventRecorder({ client: connection, log });
-  let reconciler: Reconciler | undefined;
+  let target: ClusterTarget | undefined;
 
   const lead = async (term: AbortSignal): Promise<void> => {
     while (!term.aborted) {
-      reconciler = new Reconciler({ client, events, log, metrics, fleetMetrics, heartbeat });
-      await reconciler.run(term);
-      reconciler = undefined;
+      target = new ClusterTarget({ client, events, log, metrics, fleetMetrics, heartbeat });
+      await target.lead(term);
+      target = undefined;
       await sleep(REREAD_PAUSE_MS, undefined, { signal: term }).catch(() => undefined);
     }
   };
@@ -56,7 +56,7 @@ export async function runController(settings: ControllerSettings, signal: AbortS
   const endpoints = await serveEndpoints({
     ...listen,
     registry: metrics.registry,
-    whyUnready: () => election.trouble ?? reconciler?.caches.whyUnsynced,
+    whyUnready: () => election.trouble ?? target?.caches.whyUnsynced,
   });
   log.info(
     `timefleet ${VERSION} is using namespace ${connection.namespace} of ${connection.server}, and listens on port ${endpoints.port}`,

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Revision } from '../../../agent/control/revision.js';
-import type { AuthorityState } from '../../authority/state.js';
-import { compareText } from '../../compile/report.js';
-import { checkVersion, type RingState } from '../../keys/state.js';
-import type { RolloutState } from '../../rollout/state.js';
-import type { Memory } from '../../rollout/target.js';
+import type { AuthorityState } from '../../engine/authority/state.js';
+import { checkVersion, type RingState } from '../../engine/keys/state.js';
+import type { NodeRecord } from '../../engine/model/node-record.js';
+import type { FleetState } from '../../engine/target.js';
+import { compareText } from '../../policy/model/report.js';
 import type { Policy } from './policy.js';
 import type { SecretDocuments } from './secret-documents.js';
 
@@ -25,7 +25,7 @@ export class StateStore {
 
   constructor(private readonly documents: SecretDocuments) {}
 
-  load(state: RolloutState): Memory<Policy> {
+  load(records: Map<string, NodeRecord>): FleetState<Policy> {
     const { documents } = this;
     this.history = (documents.read(HISTORY) as History | undefined) ?? this.history;
     const { version, revisions, lastGood } = this.history;
@@ -39,7 +39,7 @@ export class StateStore {
       return [name, ring] as const;
     });
     return {
-      state,
+      records,
       revisions: new Map(revisions.map((revision) => [revision.id, revision])),
       lastGood,
       rings: rings.length > 0 ? new Map(rings) : undefined,
@@ -48,7 +48,7 @@ export class StateStore {
   }
 
   /** Comes before any delivery. It drops nothing, since the nodes' records may still name it. */
-  async save({ rings, authority, revisions, lastGood }: Memory<Policy>): Promise<void> {
+  async save({ rings, authority, revisions, lastGood }: FleetState<Policy>): Promise<void> {
     if (authority) await this.documents.write(AUTHORITY, 'authority', authority);
     for (const [name, ring] of rings ?? [])
       await this.documents.write(ringSecret(name), 'ring', { name, ...ring });
@@ -57,14 +57,17 @@ export class StateStore {
   }
 
   /** Comes after every node's record has been written. */
-  async collectGarbage({ rings, revisions, lastGood }: Memory<Policy>): Promise<void> {
+  async collectGarbage({ rings, revisions, lastGood }: FleetState<Policy>): Promise<void> {
     await this.saveHistory(revisions, lastGood);
     const inUse = new Set([...(rings?.keys() ?? [])].map(ringSecret));
     for (const secret of this.documents.names('ring'))
       if (!inUse.has(secret)) await this.documents.remove(secret);
   }
 
-  private async saveHistory(byId: Memory<Policy>['revisions'], lastGood: Policy | undefined): Promise<void> {
+  private async saveHistory(
+    byId: FleetState<Policy>['revisions'],
+    lastGood: Policy | undefined,
+  ): Promise<void> {
     const { history } = this;
     const isSame =
       byId.size === history.revisions.length &&

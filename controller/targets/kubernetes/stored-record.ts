@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { TypeCompiler } from '@sinclair/typebox/compiler';
 import { orNull } from '../../../crds/fields.js';
 import type { TimeNodeSpec } from '../../../crds/time-node.js';
-import { type NodeRecord, STATE_VERSION } from '../../rollout/state.js';
+import { type NodeRecord, STATE_VERSION } from '../../engine/model/node-record.js';
 
 const [Text, Whole, Flag] = [Type.String(), Type.Integer(), Type.Boolean()];
 const Phase = Type.Union(['waiting', 'trying', 'proven', 'held'].map((phase) => Type.Literal(phase)));

@@ -1,35 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Seconds } from '../../../agent/time.js';
-import type { Turn } from '../../rollout/machines.js';
-import { forEachBounded } from './bounded.js';
+import type { EngineStep } from '../../engine/target.js';
 import type { Caches } from './caches.js';
-import { digestOf, type Intent, type SealedRings, specFor } from './node-spec.js';
-import type { KeptNode, KeptTimeNode, RawTimeNode } from './objects.js';
+import { markDown } from './down-status.js';
+import { digestOf, type NodeIntent, type SealedRings, specFor } from './node-spec.js';
+import type { RawTimeNode } from './objects.js';
 import type { Policy } from './policy.js';
 import type { KubeClient } from './runtime/client.js';
+import { failuresOf } from './runtime/concurrent-writes.js';
 import { ConflictError, NotFoundError } from './runtime/errors.js';
 import { TIME_NODES } from './runtime/resource.js';
 
 const MOST_ATTEMPTS = 5;
 const LEAST_SHARE = 100;
-
-/** What decides a spec that has no delivery in it. */
-const STEADY_PARTS = [
-  'record',
-  'maxError',
-  'silentAfter',
-  'frozenBy',
-  'timedPhase',
-  'localReference',
-  'referenceFault',
-  'probes',
-] as const;
-
-/** A TimeNode that was found to need no write, and all that this finding rests on. */
-interface Agreement {
-  intent: Intent;
-  node: KeptNode;
-}
 
 /**
  * Keeps one TimeNode for each Node, with the spec that the last step wants. A node's record and its delivery
@@ -37,8 +20,8 @@ interface Agreement {
  */
 export class TimeNodeWriter {
   private readonly sealedRings = new Map<string, SealedRings>();
-  /** Spares each step the making of a spec for every node. */
-  private readonly agreements = new WeakMap<KeptTimeNode, Agreement>();
+  /** The nodes that may need a write. */
+  private readonly unsettled = new Set<string>();
 
   constructor(
     private readonly client: KubeClient,
@@ -51,51 +34,50 @@ export class TimeNodeWriter {
    * Deliveries go first. Of the other writes only a share is made, so that in a large fleet they keep no
    * news waiting: the next step finds the rest still to do. A halt is always written in full.
    */
-  async write(turn: Turn<Policy>): Promise<{ failures: unknown[]; isComplete: boolean }> {
-    const { nodes, timeNodes } = this.caches;
-    const isKnown = (name: string): boolean => (nodes.get(name) ?? timeNodes.get(name)) !== undefined;
-    for (const name of this.sealedRings.keys()) if (!isKnown(name)) this.sealedRings.delete(name);
+  async write(step: EngineStep<Policy>): Promise<{ failures: unknown[]; isComplete: boolean }> {
+    const { unsettled } = this;
+    for (const name of step.affected) unsettled.add(name);
     // The node that failed goes last: until the halt is on record everywhere, its refusal is what shows it.
-    const failed = new Set(turn.verdict.halts.map(({ node }) => node).filter(isKnown));
-    const rest = this.unsettled(turn).filter((name) => !failed.has(name));
+    const failed = new Set(step.verdict.halts.map(({ node }) => node));
     const isUrgent = (name: string): boolean =>
-      turn.deliveries.has(name) || turn.ringDeliveries.has(name) || turn.probes.has(name);
-    const ordered = [...rest.filter(isUrgent), ...rest.filter((name) => !isUrgent(name))];
-    let allowance = failed.size > 0 ? Infinity : Math.max(LEAST_SHARE, nodes.size / 10);
+      step.deliveries.has(name) || step.ringDeliveries.has(name) || step.probes.has(name);
+    const rest = [...unsettled].filter((name) => !failed.has(name));
+    const share = failed.size > 0 ? Infinity : Math.max(LEAST_SHARE, this.caches.nodes.size / 10);
+    const routine = rest.filter((name) => !isUrgent(name));
+    let writes = 0;
     const settle = async (name: string): Promise<void> => {
-      if (allowance <= 0 && !isUrgent(name)) return;
-      const hasWritten = await this.settle(this.intentFor(name, turn));
-      if (hasWritten && !isUrgent(name)) allowance -= 1;
+      if (await this.settle(this.intentFor(name, step))) writes += 1;
+      await this.markIfSilent(name);
+      unsettled.delete(name);
     };
-    const failures = [...(await forEachBounded(ordered, settle)), ...(await forEachBounded(failed, settle))];
-    return { failures, isComplete: allowance > 0 };
+
+    const failures = await failuresOf(rest.filter(isUrgent), settle);
+    for (writes = 0; writes < share && routine.length > 0;) {
+      const batch = routine.splice(0, Math.ceil(Math.min(LEAST_SHARE, share - writes)));
+      failures.push(...(await failuresOf(batch, settle)));
+    }
+    failures.push(
+      ...(await failuresOf(
+        [...failed].filter((name) => unsettled.has(name)),
+        settle,
+      )),
+    );
+    return { failures, isComplete: unsettled.size === 0 };
   }
 
-  /** The nodes that may need a write. */
-  private unsettled(turn: Turn<Policy>): string[] {
-    const { nodes, timeNodes } = this.caches;
-    const names: string[] = [];
-    for (const name of nodes.names()) if (!this.isAgreed(this.intentFor(name, turn))) names.push(name);
-    for (const name of timeNodes.names()) if (!nodes.get(name)) names.push(name);
-    return names;
-  }
-
-  private isAgreed(intent: Intent): boolean {
-    const { name, delivery, rings } = intent;
-    const present = this.caches.timeNodes.get(name);
-    const known = present && this.agreements.get(present);
-    if (!known || delivery || rings || known.node !== this.caches.nodes.get(name)) return false;
-    return STEADY_PARTS.every((part) => known.intent[part] === intent[part]);
+  /** For Nodes and TimeNodes that the engine does not know, such as a Node with no address. */
+  review(names: Iterable<string>): void {
+    for (const name of names) this.unsettled.add(name);
   }
 
   private intentFor(
     name: string,
-    { memory, plan, verdict, deliveries, ringDeliveries, probes }: Turn<Policy>,
-  ): Intent {
+    { state, plan, verdict, deliveries, ringDeliveries, probes }: EngineStep<Policy>,
+  ): NodeIntent {
     const { phase, localReference, referenceFault } = verdict.nodes.get(name) ?? {};
     return {
       name,
-      record: memory.state.get(name),
+      record: state.records.get(name),
       delivery: deliveries.get(name),
       rings: ringDeliveries.get(name),
       probes: probes.get(name),
@@ -109,21 +91,35 @@ export class TimeNodeWriter {
     };
   }
 
-  /** True if it had to write. The agent's reports move the resourceVersion too, so a conflict is no cause for alarm. */
-  private async settle(intent: Intent): Promise<boolean> {
+  private async markIfSilent(name: string): Promise<void> {
+    const { timeNodes, liveness } = this.caches;
+    await this.despiteConflicts(name, async () => {
+      const present = timeNodes.get(name);
+      if (!present || present.isMarkedDown || liveness.silentAfter(name) === undefined) return;
+      timeNodes.record(await markDown(this.client, present.metadata, 'AgentSilent'));
+    });
+  }
+
+  /** True if it had to write. */
+  private settle(intent: NodeIntent): Promise<boolean> {
+    return this.despiteConflicts(intent.name, () => this.settleOnce(intent));
+  }
+
+  /** The agent's reports move the resourceVersion too, so a conflict is no cause for alarm. */
+  private async despiteConflicts<Result>(name: string, write: () => Promise<Result>): Promise<Result> {
     for (let attempt = 1; ; attempt++) {
       this.signal.throwIfAborted();
       try {
-        return await this.settleOnce(intent);
+        return await write();
       } catch (error) {
         const isStale = error instanceof ConflictError || error instanceof NotFoundError;
         if (!isStale || attempt === MOST_ATTEMPTS) throw error;
-        await this.caches.timeNodes.refresh(intent.name);
+        await this.caches.timeNodes.refresh(name);
       }
     }
   }
 
-  private async settleOnce(intent: Intent): Promise<boolean> {
+  private async settleOnce(intent: NodeIntent): Promise<boolean> {
     const { name } = intent;
     const { nodes, timeNodes } = this.caches;
     const [node, present] = [nodes.get(name), timeNodes.get(name)];
@@ -133,10 +129,7 @@ export class TimeNodeWriter {
     const spec = await specFor(intent, standing);
     const ownerReferences = [{ apiVersion: 'v1', kind: 'Node', name, uid: node.uid, controller: true }];
     const isOwned = present?.metadata.ownerReferences?.some(({ uid }) => uid === node.uid);
-    if (present && isOwned && isDeepStrictEqual(spec, standing.spec)) {
-      this.noteAgreement(intent, present, node);
-      return false;
-    }
+    if (present && isOwned && isDeepStrictEqual(spec, standing.spec)) return false;
 
     // Unlike an apply, a replace also removes what someone else has put into the spec.
     const written = await (present
@@ -150,12 +143,8 @@ export class TimeNodeWriter {
     return true;
   }
 
-  private noteAgreement(intent: Intent, present: KeptTimeNode, node: KeptNode): void {
-    if (!intent.delivery && !intent.rings) this.agreements.set(present, { intent, node });
-  }
-
   private noteSealing(
-    { name, rings }: Intent,
+    { name, rings }: NodeIntent,
     { metadata, spec }: RawTimeNode,
     before: string | undefined,
   ): void {
@@ -165,6 +154,7 @@ export class TimeNodeWriter {
   }
 
   private async remove(name: string): Promise<boolean> {
+    this.sealedRings.delete(name);
     const present = this.caches.timeNodes.get(name);
     if (!present) return false;
     await this.client.delete(TIME_NODES, name, { uid: present.metadata.uid });

@@ -1,14 +1,14 @@
-import { forEachBounded } from './bounded.js';
+import type { ResourceHealth } from './assessment.js';
 import { POLICY_TYPES } from './caches.js';
-import { statusOf } from './conditions.js';
 import { markDown } from './down-status.js';
 import { keepResource, type RawResource, type RawTimeNode } from './objects.js';
 import type { KubeClient } from './runtime/client.js';
+import { failuresOf } from './runtime/concurrent-writes.js';
 import { NotFoundError } from './runtime/errors.js';
 import { TIME_NODES } from './runtime/resource.js';
-import type { Standing } from './standing.js';
+import { statusOf } from './status-writer.js';
 
-const UNINSTALLED: Standing = {
+const UNINSTALLED: ResourceHealth = {
   state: 'degraded',
   reason: 'Uninstalled',
   message: 'timefleet has been uninstalled, so nothing keeps the clocks of these nodes',
@@ -23,7 +23,7 @@ export async function markUninstalled(client: KubeClient): Promise<number> {
   for (const type of Object.values(POLICY_TYPES)) {
     for (const raw of await client.list<RawResource>(type).catch(noneIfMissing)) {
       const { name, uid } = raw.metadata;
-      const status = statusOf(keepResource(raw), { standing: UNINSTALLED, facts: {} }, new Date());
+      const status = statusOf(keepResource(raw), { health: UNINSTALLED, facts: {} }, new Date());
       // A retry that no controller has seen is left for the next one.
       status.lastHandledRetry = raw.status?.lastHandledRetry;
       writes.push(() => client.applyStatus<RawResource>(type, { metadata: { name, uid }, status }));
@@ -31,7 +31,7 @@ export async function markUninstalled(client: KubeClient): Promise<number> {
   }
   for (const { metadata } of await client.list<RawTimeNode>(TIME_NODES).catch(noneIfMissing))
     writes.push(() => markDown(client, { ...metadata, resourceVersion: undefined }, 'Uninstalled'));
-  const failures = await forEachBounded(writes, async (write) => {
+  const failures = await failuresOf(writes, async (write) => {
     await write().catch(noneIfMissing);
   });
   if (failures.length > 0) throw failures[0];

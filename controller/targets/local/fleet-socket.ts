@@ -4,7 +4,7 @@ import { realpathSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { errorCode } from '../../../agent/log.js';
-import type { FleetReport } from '../../rollout/report.js';
+import type { FleetReport } from '../../engine/fleet-report.js';
 
 const TIMEOUT_MS = 25_000;
 

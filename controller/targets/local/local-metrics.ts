@@ -1,10 +1,9 @@
 import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Registry } from 'prom-client';
-import type { FleetNode } from '../../compile/plan.js';
-import type { FleetReport } from '../../rollout/report.js';
-import { type Endpoints, serveEndpoints } from '../../service/endpoints.js';
-import { type FleetFigures, FleetGauges } from '../../service/fleet-gauges.js';
+import type { FleetNode } from '../../policy/model/plan.js';
+import { type Endpoints, serveEndpoints } from '../service/endpoints.js';
+import { type FleetFigures, FleetGauges } from '../service/fleet-gauges.js';
 import type { MetricsAddress } from './local-nodes.js';
 
 /** The controller's endpoint in a local fleet, and the file that tells Prometheus of it and of the nodes. */
@@ -26,8 +25,8 @@ export class LocalMetrics {
     this.listTargets(nodes);
   }
 
-  show(report: FleetReport, memory: FleetFigures['memory']): void {
-    this.gauges.fleet = { ...report, memory };
+  show(step: FleetFigures): void {
+    this.gauges.fleet = step;
   }
 
   /** For `file_sd_configs`, with the labels that the chart's rules and dashboard expect. */

@@ -1,7 +1,7 @@
 import { isIPv4 } from 'node:net';
 import { join } from 'node:path';
 import type { Host } from '../../../crds/inventory.js';
-import type { FleetNode } from '../../compile/plan.js';
+import type { FleetNode } from '../../policy/model/plan.js';
 
 /** The daemons are the price of a local fleet, at some 60 MB each. */
 const MOST_LOCAL_NODES = 100;

@@ -2,19 +2,27 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { deliver, deliverRings, probe, readRings, readStatus } from '../../../agent/control/client.js';
 import type { RingDelivery } from '../../../agent/control/key-ring.js';
-import type { Probe } from '../../../agent/control/probe.js';
-import type { Delivery } from '../../../agent/control/revision.js';
+import { lacksProbes } from '../../../agent/control/probe.js';
 import type { NodeStatus } from '../../../agent/control/status.js';
+import { describeError } from '../../../agent/log.js';
 import type { Seconds } from '../../../agent/time.js';
-import type { FleetNode } from '../../compile/plan.js';
-import type { Target } from '../../rollout/target.js';
-import { withHealthFields } from '../../status/earlier-report.js';
+import type { UncheckedResource } from '../../../crds/resources.js';
+import { clockOffset, hasChangedState } from '../../engine/engine.js';
+import { type FleetReport, reportOf } from '../../engine/fleet-report.js';
+import { withHealthFields } from '../../engine/model/report-fields.js';
+import { type EngineStep, type FleetUpdate, type Target, Wakeup } from '../../engine/target.js';
+import type { FleetNode } from '../../policy/model/plan.js';
 import { daemonCommand, NodeProcess } from './node-process.js';
+import { saveState } from './state-directory.js';
 
 const ANSWER_TIMEOUT: Seconds = 3;
 /** One hung node must not hold up a round: after this long, its previous answer stands. */
 const PATIENCE_MS = 200;
 const START_TIMEOUT_MS = 20_000;
+const BUSY_PAUSE_MS = 100;
+const IDLE_PAUSE_MS = 500;
+
+export type LocalPolicy = readonly UncheckedResource[];
 
 interface LocalNode {
   process: NodeProcess;
@@ -26,23 +34,115 @@ interface LocalNode {
 }
 
 /** One timefleetd process on this machine for each node. */
-export class LocalTarget implements Target {
+export class LocalTarget implements Target<LocalPolicy> {
   private readonly command = daemonCommand();
   private readonly running = new Map<string, LocalNode>();
+  private readonly wakeup = new Wakeup();
+  private observed: readonly FleetNode[] = [];
+  private statuses = new Map<string, NodeStatus>();
+  private silences = new Map<string, string>();
 
+  /** With `retry`, the first step tries halted changes again. */
   constructor(
-    private nodes: FleetNode[],
+    private readonly directory: string,
+    private wanted: Pick<FleetUpdate<LocalPolicy>, 'policy' | 'nodes' | 'retry'>,
     private readonly metricsPort?: number,
   ) {}
 
-  /** Takes effect at the next `listNodes`. */
-  setNodes(nodes: FleetNode[]): void {
-    this.nodes = nodes;
+  edit(policy: LocalPolicy, nodes: FleetNode[]): void {
+    this.wanted = { policy, nodes };
+    this.wakeup.notify();
   }
 
-  /** Also starts and stops processes to match. */
-  async listNodes(): Promise<FleetNode[]> {
-    const { nodes } = this;
+  /** Starts every node, and waits until each has answered or exited, so that none is taken for down. */
+  async start(signal: AbortSignal): Promise<void> {
+    await this.runNodes(this.wanted.nodes);
+    const deadline = performance.now() + START_TIMEOUT_MS;
+    const waits = [...this.running.values()].map(async ({ process }) => {
+      while (!process.lastExit && !process.isAdopted && !signal.aborted && performance.now() < deadline) {
+        if (await readStatus(process.socketPath, ANSWER_TIMEOUT).catch(() => undefined)) return;
+        await sleep(50);
+      }
+    });
+    await Promise.all(waits);
+  }
+
+  async observe(): Promise<FleetUpdate<LocalPolicy>> {
+    const { policy, nodes, retry } = this.wanted;
+    this.wanted = { policy, nodes };
+    this.wakeup.clear();
+    await this.runNodes(nodes);
+    const [statuses, silences] = [new Map<string, NodeStatus>(), new Map<string, string>()];
+    const clocks = new Map<string, Seconds>();
+    const read = async ({ name }: FleetNode): Promise<void> => {
+      const status = await this.readStatus(name);
+      const clock = clockOffset(status.time);
+      statuses.set(name, status);
+      if (clock !== undefined) clocks.set(name, clock);
+    };
+    await Promise.all(
+      nodes.map((node) =>
+        read(node).catch((error: unknown) => silences.set(node.name, describeError(error))),
+      ),
+    );
+    [this.observed, this.statuses, this.silences] = [nodes, statuses, silences];
+    return {
+      policy,
+      nodes,
+      retry,
+      clocks,
+      observations: new Map(nodes.map(({ name }) => [name, statuses.get(name)])),
+    };
+  }
+
+  async store(step: EngineStep<LocalPolicy>): Promise<void> {
+    if (hasChangedState(step)) await saveState(this.directory, step.state);
+  }
+
+  async deliver({ deliveries, ringDeliveries, probes }: EngineStep<LocalPolicy>): Promise<void> {
+    await Promise.allSettled(
+      [...this.running].map(async ([name, local]) => {
+        const { socketPath } = local.process;
+        const [rings, delivery, asked = []] = [
+          ringDeliveries.get(name),
+          deliveries.get(name),
+          probes.get(name),
+        ];
+        if (rings) {
+          // One at a time, so that a node that wakes from a pause does not work through a queue of old rings.
+          local.sendingRings ??= deliverRings(socketPath, rings).finally(
+            () => (local.sendingRings = undefined),
+          );
+          await briefly(local.sendingRings).catch(() => undefined);
+        }
+        if (delivery) await briefly(deliver(socketPath, delivery, ANSWER_TIMEOUT));
+        if (lacksProbes(asked, this.statuses.get(name)?.probes)) await briefly(probe(socketPath, asked));
+      }),
+    );
+  }
+
+  wait({ verdict, rings, untilDeadline }: EngineStep<LocalPolicy>, signal: AbortSignal): Promise<void> {
+    const isBusy = verdict.busy || rings.some(({ waiting }) => waiting.length > 0);
+    return this.wakeup.wait(
+      Math.max(BUSY_PAUSE_MS, Math.min(isBusy ? 0 : IDLE_PAUSE_MS, untilDeadline * 1000)),
+      signal,
+    );
+  }
+
+  report({ plan, verdict, rings }: EngineStep<LocalPolicy>): FleetReport {
+    return { ...reportOf(this.observed, plan, verdict, this.statuses, this.silences), rings };
+  }
+
+  readRings(name: string): Promise<RingDelivery[]> {
+    return readRings(this.find(name).process.socketPath);
+  }
+
+  stop(): Promise<void> {
+    return this.stopAllBut(new Set());
+  }
+
+  /** Starts and stops processes to match. */
+  private async runNodes(nodes: readonly FleetNode[]): Promise<void> {
     const staying = nodes.filter((node) =>
       isDeepStrictEqual(this.running.get(node.name)?.flags, this.flagsOf(node)),
     );
@@ -54,55 +154,13 @@ export class LocalTarget implements Target {
         process: new NodeProcess([...this.command, ...flags], node.stateDirectory),
       });
     }
-    return nodes;
   }
 
-  /** Starts every node, and waits until each has answered or exited, so that none is taken for down. */
-  async start(signal: AbortSignal): Promise<void> {
-    await this.listNodes();
-    const deadline = performance.now() + START_TIMEOUT_MS;
-    const waits = [...this.running.values()].map(async ({ process }) => {
-      while (!process.lastExit && !process.isAdopted && !signal.aborted && performance.now() < deadline) {
-        if (await readStatus(process.socketPath, ANSWER_TIMEOUT).catch(() => undefined)) return;
-        await sleep(50);
-      }
-    });
-    await Promise.all(waits);
-  }
-
-  async readStatus(node: FleetNode): Promise<NodeStatus> {
-    const local = this.find(node);
+  private async readStatus(name: string): Promise<NodeStatus> {
+    const local = this.find(name);
     const asking = (local.asking ??= ask(local.process));
-    const settled = asking.catch(() => undefined).finally(() => noteAnswer(local, asking));
-    await Promise.race([settled, sleep(PATIENCE_MS, undefined, { ref: false })]);
+    await briefly(asking.catch(() => undefined).finally(() => noteAnswer(local, asking)));
     return local.answered ?? asking;
-  }
-
-  async deliver(node: FleetNode, delivery: Delivery): Promise<void> {
-    const sending = deliver(this.find(node).process.socketPath, delivery, ANSWER_TIMEOUT);
-    await Promise.race([sending, sleep(PATIENCE_MS, undefined, { ref: false })]);
-  }
-
-  async deliverRings(node: FleetNode, rings: RingDelivery[]): Promise<void> {
-    const local = this.find(node);
-    // One at a time, so that a node that wakes from a pause does not work through a queue of old rings.
-    local.sendingRings ??= deliverRings(local.process.socketPath, rings).finally(
-      () => (local.sendingRings = undefined),
-    );
-    await Promise.race([local.sendingRings, sleep(PATIENCE_MS, undefined, { ref: false })]);
-  }
-
-  async probe(node: FleetNode, probes: Probe[]): Promise<void> {
-    const sending = probe(this.find(node).process.socketPath, probes);
-    await Promise.race([sending, sleep(PATIENCE_MS, undefined, { ref: false })]);
-  }
-
-  readRings(node: FleetNode): Promise<RingDelivery[]> {
-    return readRings(this.find(node).process.socketPath);
-  }
-
-  stop(): Promise<void> {
-    return this.stopAllBut(new Set());
   }
 
   private flagsOf({ address }: FleetNode): string[] {
@@ -115,11 +173,15 @@ export class LocalTarget implements Target {
     await Promise.all(leaving.map(([, { process }]) => process.stop()));
   }
 
-  private find({ name }: FleetNode): LocalNode {
+  private find(name: string): LocalNode {
     const local = this.running.get(name);
     if (!local) throw new Error('it is not part of the fleet');
     return local;
   }
+}
+
+function briefly(work: Promise<unknown>): Promise<unknown> {
+  return Promise.race([work, sleep(PATIENCE_MS, undefined, { ref: false })]);
 }
 
 function noteAnswer(local: LocalNode, answer: Promise<NodeStatus>): void {

@@ -3,15 +3,15 @@ import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import type { Revision } from '../../../agent/control/revision.js';
 import { describeError, errorCode } from '../../../agent/log.js';
-import type { AuthorityState } from '../../authority/state.js';
-import type { RingState } from '../../keys/state.js';
-import type { NodeRecord } from '../../rollout/state.js';
-import { emptyMemory, type Memory } from '../../rollout/target.js';
+import type { AuthorityState } from '../../engine/authority/state.js';
+import type { RingState } from '../../engine/keys/state.js';
+import type { NodeRecord } from '../../engine/model/node-record.js';
+import { emptyState, type FleetState } from '../../engine/target.js';
 
-const MEMORY_FILE = 'rollout.json';
-const MEMORY_VERSION = 1;
+const STATE_FILE = 'rollout.json';
+const FILE_VERSION = 1;
 
-interface StoredMemory<Policy> {
+interface StoredState<Policy> {
   version: number;
   nodes: Record<string, NodeRecord>;
   revisions: Revision[];
@@ -40,35 +40,33 @@ export async function createStateDirectory(directory: string): Promise<void> {
 }
 
 export async function clearStateDirectory(directory: string): Promise<void> {
-  for (const name of ['nodes', MEMORY_FILE]) {
+  for (const name of ['nodes', STATE_FILE]) {
     await rm(join(directory, name), { recursive: true, force: true, maxRetries: 5 });
   }
 }
 
-export async function loadMemory<Policy>(directory: string): Promise<Memory<Policy>> {
-  const path = join(directory, MEMORY_FILE);
+export async function loadState<Policy>(directory: string): Promise<FleetState<Policy>> {
+  const path = join(directory, STATE_FILE);
   try {
-    const { nodes, revisions, lastGood, rings, authority } = parseMemory<Policy>(
-      await readFile(path, 'utf8'),
-    );
+    const { nodes, revisions, lastGood, rings, authority } = parseState<Policy>(await readFile(path, 'utf8'));
     const byId = new Map(revisions.map((revision) => [revision.id, revision]));
     return {
-      state: new Map(Object.entries(nodes)),
+      records: new Map(Object.entries(nodes)),
       revisions: byId,
       lastGood,
       rings: rings && new Map(Object.entries(rings)),
       authority,
     };
   } catch (error) {
-    if (errorCode(error) === 'ENOENT') return emptyMemory();
+    if (errorCode(error) === 'ENOENT') return emptyState();
     const remedy =
       'Without this file, the rollout is rebuilt from what the nodes run and hold, with a new certificate authority';
     throw new Error(`${path}: ${describeError(error)}. ${remedy}`, { cause: error });
   }
 }
 
-function parseMemory<Policy>(json: string): StoredMemory<Policy> {
-  let stored: Partial<StoredMemory<Policy>> | null;
+function parseState<Policy>(json: string): StoredState<Policy> {
+  let stored: Partial<StoredState<Policy>> | null;
   try {
     stored = JSON.parse(json) as typeof stored;
   } catch {
@@ -76,21 +74,21 @@ function parseMemory<Policy>(json: string): StoredMemory<Policy> {
     throw new Error('it is not JSON');
   }
   const { version, nodes, revisions } = stored ?? {};
-  if (version !== MEMORY_VERSION) throw new Error(`its version is ${version}, not ${MEMORY_VERSION}`);
+  if (version !== FILE_VERSION) throw new Error(`its version is ${version}, not ${FILE_VERSION}`);
   if (!nodes || !Array.isArray(revisions)) throw new Error('it is incomplete');
   return { ...stored, version, nodes, revisions };
 }
 
-export async function saveMemory<Policy>(directory: string, memory: Memory<Policy>): Promise<void> {
-  const stored: StoredMemory<Policy> = {
-    version: MEMORY_VERSION,
-    nodes: Object.fromEntries(memory.state),
-    revisions: [...memory.revisions.values()],
-    lastGood: memory.lastGood,
-    rings: memory.rings && Object.fromEntries(memory.rings),
-    authority: memory.authority,
+export async function saveState<Policy>(directory: string, state: FleetState<Policy>): Promise<void> {
+  const stored: StoredState<Policy> = {
+    version: FILE_VERSION,
+    nodes: Object.fromEntries(state.records),
+    revisions: [...state.revisions.values()],
+    lastGood: state.lastGood,
+    rings: state.rings && Object.fromEntries(state.rings),
+    authority: state.authority,
   };
-  const path = join(directory, MEMORY_FILE);
+  const path = join(directory, STATE_FILE);
   const file = await open(`${path}.new`, 'w', 0o600);
   try {
     await file.writeFile(JSON.stringify(stored));

@@ -1,5 +1,5 @@
 import type { Host } from '../../../crds/inventory.js';
-import type { Bundle } from '../../bundle/index.js';
+import type { Bundle } from './bundle/index.js';
 import type { HostSettings } from './host/index.js';
 import type { Connection, Transport } from './transport/connection.js';
 

@@ -1,16 +1,15 @@
 import type { UncheckedResource } from '../../../crds/resources.js';
-import { issuedBy } from '../../authority/state.js';
-import type { FleetPlan } from '../../compile/plan.js';
+import { holdersOf, issuedBy } from '../../engine/authority/state.js';
+import type { FleetPlan } from '../../policy/model/plan.js';
 import { changeFleet, type Findings } from './change-fleet.js';
 import { findingsOf, noteDifferences } from './findings.js';
-import type { FleetHost } from './fleet-host.js';
-import { type FleetTurn, lookAhead } from './fleet-machines.js';
 import type { Fleet, FleetOptions } from './fleet.js';
+import type { FleetHost } from './fleet-host.js';
 import { type Installation, isInFirstRollout, planInstallations, prepareHosts } from './installation.js';
-import { checkedPlan, type Intent, intendLastGood, intendPolicy, intendRollback } from './intent.js';
+import { checkedPlan, intendLastGood, intendPolicy, intendRollback, type Intent } from './intent.js';
 import type { Outcome } from './outcome.js';
-import { Rounds } from './rounds.js';
-import { AUTHORITY_DOCUMENT, holdersOf } from './stored-authority.js';
+import { lookAhead, type SshStep, SshTarget } from './ssh-target.js';
+import { AUTHORITY_DOCUMENT } from './stored-authority.js';
 import { Takeovers } from './takeover.js';
 import { uninstallFrom } from './uninstall.js';
 import { upgradeHosts } from './upgrade.js';
@@ -63,7 +62,7 @@ async function lockFor(fleet: Fleet, resources: readonly UncheckedResource[]): P
   return intendPolicy(fleet, resources, draft);
 }
 
-/** With no policy, any host may turn out to be a server or a member of a ring. */
+/** With no policy, any host may step out to be a server or a member of a ring. */
 export async function lockStored(fleet: Fleet, intend: (fleet: Fleet) => Intent): Promise<Intent> {
   await fleet.lock();
   await fleet.read(fleet.hosts);
@@ -78,26 +77,28 @@ async function rollOut(
 ): Promise<Findings> {
   const waiting = installations.filter(({ kind }) => kind === 'takeover');
   const takeovers = new Takeovers(fleet, waiting);
-  const turn = await new Rounds(fleet, intent, { retry, takeovers }).run().finally(() => takeovers.settle());
+  const step = await new SshTarget(fleet, intent, { retry, takeovers })
+    .run()
+    .finally(() => takeovers.settle());
   noteDifferences(fleet);
-  if (fleet.signal.aborted) return { report: findingsOf(fleet, turn).report };
-  const { halts, nodes } = turn.verdict;
+  if (fleet.signal.aborted) return { report: findingsOf(fleet, step).report };
+  const { halts, nodes } = step.verdict;
   if (halts.length === 0 && !fleet.active.some(({ name }) => nodes.get(name)?.phase === 'failed')) {
-    await remember(fleet, intent, turn);
+    await remember(fleet, intent, step);
   } else {
     const displaced = new Set(waiting.map(({ host }) => host));
     const owing = fleet.active.filter((host) => displaced.has(host) || host.facts?.takenOver.length);
     await uninstallFrom(fleet, owing.filter(isInFirstRollout));
   }
-  return findingsOf(fleet, turn);
+  return findingsOf(fleet, step);
 }
 
-async function remember(fleet: Fleet, intent: Intent, { plan, memory }: FleetTurn): Promise<void> {
+async function remember(fleet: Fleet, intent: Intent, { plan, state }: SshStep): Promise<void> {
   const hasTaken = ({ name, record }: FleetHost): boolean =>
     record.good?.id === plan.nodes.get(name)?.revision.id;
   const leftOut = plannedFor(
     fleet.hosts.filter((host) => !host.isActive || !hasTaken(host)),
-    () => intent.plan(memory.authority && issuedBy(memory.authority)),
+    () => intent.plan(state.authority && issuedBy(state.authority)),
   );
   const holders = holdersOf(plan);
   const isHandedOn = holders.size === 0 || fleet.active.some(({ name }) => holders.has(name));

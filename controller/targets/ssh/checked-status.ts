@@ -2,8 +2,12 @@ import { Type } from '@sinclair/typebox';
 import { Value } from '@sinclair/typebox/value';
 import type { NodeStatus } from '../../../agent/control/status.js';
 import { orNull } from '../../../crds/fields.js';
-import { withHealthFields } from '../../status/earlier-report.js';
-import { HEALTH_FIELDS, OBSERVED_SOURCES, TRIAL_FIELDS } from '../../status/health-fields.js';
+import {
+  HEALTH_FIELDS,
+  OBSERVED_SOURCES,
+  TRIAL_FIELDS,
+  withHealthFields,
+} from '../../engine/model/report-fields.js';
 
 const Text = Type.String();
 const MaybeText = orNull(Text);

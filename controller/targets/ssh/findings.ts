@@ -1,16 +1,16 @@
-import { fleetPhase } from '../../rollout/phase.js';
-import { type FleetReport, reportOf } from '../../rollout/report.js';
+import { type FleetReport, reportOf } from '../../engine/fleet-report.js';
+import { fleetPhase } from '../../engine/health/phase.js';
 import type { Findings } from './change-fleet.js';
-import type { FleetTurn } from './fleet-machines.js';
 import type { Fleet } from './fleet.js';
 import { nodeOf } from './intent.js';
 import type { Note } from './outcome.js';
 import { isRehearsal } from './rehearsal.js';
+import type { SshStep } from './ssh-target.js';
 
 /** A host's own trouble, which says nothing against the policy. */
 const LACK_OF_SPACE = /ENOSPC|EDQUOT|EROFS|no space left/i;
 
-function reportOn(fleet: Fleet, { plan, verdict, rings }: FleetTurn): FleetReport {
+function reportOn(fleet: Fleet, { plan, verdict, rings }: SshStep): FleetReport {
   const statuses = new Map(
     fleet.selected.flatMap(({ name, status }) => (status ? [[name, status] as const] : [])),
   );
@@ -35,9 +35,9 @@ function reportOn(fleet: Fleet, { plan, verdict, rings }: FleetTurn): FleetRepor
   return { ...report, phase: fleetPhase({ ...report, nodes }), nodes, rings };
 }
 
-/** Sorts what is wrong after the last turn into what the policy is to blame for, and the rest. */
-export function findingsOf(fleet: Fleet, turn: FleetTurn): Required<Findings> {
-  const report = reportOn(fleet, turn);
+/** Sorts what is wrong after the last step into what the policy is to blame for, and the rest. */
+export function findingsOf(fleet: Fleet, step: SshStep): Required<Findings> {
+  const report = reportOn(fleet, step);
   // A host that a halt caught in its first rollout has nothing to go back to, which is no further fault.
   const judged = fleet.active.filter(({ record }) => record.good !== null || !record.change?.held);
   const active = new Set(judged.map(({ name }) => name));
@@ -58,7 +58,7 @@ export function findingsOf(fleet: Fleet, turn: FleetTurn): Required<Findings> {
     leftOver: [
       ...faults.filter(({ message }) => LACK_OF_SPACE.test(message)),
       // No other run would mend a clock that is only observed.
-      ...inPhase('unhealthy', 'down').filter(({ host }) => !turn.verdict.rolledOut.has(host ?? '')),
+      ...inPhase('unhealthy', 'down').filter(({ host }) => !step.verdict.rolledOut.has(host ?? '')),
     ],
   };
 }

@@ -1,17 +1,18 @@
+import { createHash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
+import type { Probe } from '../../../agent/control/probe.js';
 import type { NodeStatus } from '../../../agent/control/status.js';
 import { describeError } from '../../../agent/log.js';
+import type { Seconds } from '../../../agent/time.js';
 import type { Host } from '../../../crds/inventory.js';
+import { clockOffset } from '../../engine/engine.js';
+import type { Observation } from '../../engine/model/observation.js';
 import { checkedStatus } from './checked-status.js';
 import { blankRecord, type HostRecord, parseRecord, RECORD_DOCUMENT } from './host-record.js';
-import type { HostFacts, HostSession } from './host/index.js';
+import { DaemonLink, type HostFacts, type HostSession } from './host/index.js';
+import type { RelayRequest } from './host/relay.js';
 import type { Connection } from './transport/connection.js';
 import { SshError } from './transport/ssh-error.js';
-import type { Probe } from '../../../agent/control/probe.js';
-import type { Seconds } from '../../../agent/time.js';
-import { clockOffset } from '../../rollout/machines.js';
-import { DaemonLink } from './host/index.js';
-import type { RelayRequest } from './host/resident/relay.js';
 
 /** One host of the inventory during one run. */
 export class FleetHost {
@@ -92,4 +93,20 @@ export class FleetHost {
     if (!this.connection) throw new Error('it is not connected');
     return (this.link ??= new DaemonLink(this.connection)).ask(request);
   }
+}
+
+/** A host as it was first read. If its daemon is down or not installed, its disk tells which rings it holds. */
+export function firstObservation({ facts, status }: FleetHost): Observation | undefined {
+  if (status || !facts) return status;
+  return {
+    revision: facts.revision?.id ?? null,
+    pending: null,
+    rejected: null,
+    tracking: { synchronised: false, reason: 'timefleetd is not running', errorBound: null },
+    sources: [],
+    keyRings: facts.rings.map(({ name, generation, ntskeys, staleAt }) => {
+      const fingerprint = createHash('sha256').update(ntskeys).digest('hex');
+      return { name, generation, fingerprint, staleAt, awaited: true };
+    }),
+  };
 }

@@ -1,15 +1,14 @@
-import type { RingReport } from '../../keys/step.js';
-import { fleetPhase, judgeNodes, type NodeFacts } from '../../rollout/phase.js';
-import { type FleetReport, forcingResources, type NodeReport } from '../../rollout/report.js';
-import type { Halt } from '../../rollout/state.js';
-import { DEFAULT_MAX_ERROR, distinctHalts } from '../../rollout/verdict.js';
-import { firstObservation } from './bystanders.js';
-import type { FleetHost } from './fleet-host.js';
-import { FleetMachines } from './fleet-machines.js';
+import { type FleetReport, forcingResources, type NodeReport } from '../../engine/fleet-report.js';
+import { DEFAULT_MAX_ERROR } from '../../engine/health/clock-health.js';
+import { fleetPhase, judgeNodes, type NodeFacts } from '../../engine/health/phase.js';
+import type { RingReport } from '../../engine/keys/step.js';
+import { distinctHalts, type Halt } from '../../engine/model/node-record.js';
 import { type Fleet, type FleetOptions, withFleet } from './fleet.js';
+import type { FleetHost } from './fleet-host.js';
 import type { HostRecord } from './host-record.js';
 import { intendRings, newestFirst } from './intent.js';
 import { Refusal } from './outcome.js';
+import { SshTarget } from './ssh-target.js';
 
 /** The fleet as its hosts tell it. It takes no lock and changes nothing. */
 export function readFleet(options: FleetOptions): Promise<FleetReport> {
@@ -37,8 +36,11 @@ async function readRings(fleet: Fleet): Promise<RingReport[]> {
   const members = new Set(fleet.selected.flatMap(({ record }) => Object.values(record.rosters).flat()));
   await fleet.read(fleet.hosts.filter(({ name }) => members.has(name)));
   try {
-    const machines = new FleetMachines(fleet, intendRings(fleet));
-    return (await machines.turn(firstObservation, false, () => ({ isHeld: true }))).rings;
+    const target = new SshTarget(fleet, intendRings(fleet), {
+      retry: false,
+      ringTerms: () => ({ isHeld: true }),
+    });
+    return (await target.firstStep()).rings;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     const nobody = { members: [], waiting: [], silent: [], failing: [] };

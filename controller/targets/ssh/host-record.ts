@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { Revision } from '../../../agent/control/revision.js';
 import { orNull } from '../../../crds/fields.js';
-import { type Halt, type NodeRecord, STATE_VERSION } from '../../rollout/state.js';
+import { type Halt, type NodeRecord, STATE_VERSION } from '../../engine/model/node-record.js';
 import { parseDocument } from './stored-document.js';
 
 export const RECORD_DOCUMENT = 'rollout.json';
@@ -124,11 +124,11 @@ export function toNodeRecord({ good, interim, forced, change }: HostRecord): Nod
 /** The part of a node's record that outlasts a run. `own` has the revisions that are this host's. */
 export function fromNodeRecord(
   { good, interim, forced, change }: NodeRecord,
-  own: ReadonlyMap<string, Revision>,
+  own: readonly Revision[],
 ): Pick<HostRecord, 'good' | 'interim' | 'forced' | 'change'> {
   return {
-    good: own.get(good ?? '') ?? null,
-    interim: own.get(interim ?? '') ?? null,
+    good: own.find(({ id }) => id === good) ?? null,
+    interim: own.find(({ id }) => id === interim) ?? null,
     forced,
     change: change && { gated: change.gated, held: change.hold && { key: change.key, ...change.hold } },
   };

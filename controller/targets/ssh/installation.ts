@@ -1,7 +1,7 @@
-import type { Bundle } from '../../bundle/index.js';
 import { settingsOf } from './access.js';
-import type { FleetHost } from './fleet-host.js';
+import type { Bundle } from './bundle/index.js';
 import type { Fleet } from './fleet.js';
+import type { FleetHost } from './fleet-host.js';
 import { type InstallOptions, type InstallPlan, planInstall } from './host/index.js';
 import { isRehearsal } from './rehearsal.js';
 

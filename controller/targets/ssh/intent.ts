@@ -1,12 +1,13 @@
 import { DEFAULT_STATE_DIRECTORY } from '../../../crds/inventory.js';
 import type { UncheckedResource } from '../../../crds/resources.js';
-import type { AuthorityState } from '../../authority/state.js';
-import { compile } from '../../compile/compile.js';
-import { ringOf } from '../../compile/node-files.js';
-import type { FleetNode, FleetPlan, Issued, NodePlan, RingTerms } from '../../compile/plan.js';
-import { shortHash } from '../../rollout/short-hash.js';
-import type { FleetHost } from './fleet-host.js';
+import { type AuthorityState, holdersOf } from '../../engine/authority/state.js';
+import { ringOf } from '../../engine/model/revision-config.js';
+import { MOST_WITNESSES } from '../../engine/rollout/clients.js';
+import { compile } from '../../policy/compile/compile.js';
+import type { FleetNode, FleetPlan, Issued, NodePlan, RingTerms } from '../../policy/model/plan.js';
+import { shortHash } from '../../shared/collections.js';
 import type { Fleet } from './fleet.js';
+import type { FleetHost } from './fleet-host.js';
 import type { Applied, HostRecord } from './host-record.js';
 import {
   type Claim,
@@ -17,8 +18,7 @@ import {
   plannedMembers,
 } from './membership.js';
 import { Refusal } from './outcome.js';
-import { findAuthority, holdersOf } from './stored-authority.js';
-import { MOST_WITNESSES } from '../../rollout/clients.js';
+import { findAuthority } from './stored-authority.js';
 
 /** Where a run is to take the fleet. */
 export interface Intent {

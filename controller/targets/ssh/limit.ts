@@ -1,5 +1,5 @@
 import type { Host } from '../../../crds/inventory.js';
-import { labelOf } from '../../compile/selector.js';
+import { labelOf } from '../../policy/model/selector.js';
 import { Refusal } from './outcome.js';
 import { matchesPattern } from './transport/patterns.js';
 

@@ -1,6 +1,6 @@
 import type { Revision } from '../../../agent/control/revision.js';
-import { ringOf } from '../../compile/node-files.js';
-import type { FleetPlan } from '../../compile/plan.js';
+import { ringOf } from '../../engine/model/revision-config.js';
+import type { FleetPlan } from '../../policy/model/plan.js';
 import type { HostRecord } from './host-record.js';
 import { Refusal } from './outcome.js';
 

@@ -1,4 +1,4 @@
-import type { FleetReport } from '../../rollout/report.js';
+import type { FleetReport } from '../../engine/fleet-report.js';
 
 /** A sentence about one host, or about the fleet. Parts of it may be a host's own words. */
 export interface Note {

@@ -1,12 +1,13 @@
 import type { UncheckedResource } from '../../../crds/resources.js';
-import type { FleetHost } from './fleet-host.js';
-import { type FleetTurn, lookAhead } from './fleet-machines.js';
+import { holdersOf } from '../../engine/authority/state.js';
 import { type Fleet, type FleetOptions, withFleet } from './fleet.js';
+import type { FleetHost } from './fleet-host.js';
 import { describeInstallation, type Installation, planInstallations } from './installation.js';
-import { checkedPlan, type Intent, intendPolicy } from './intent.js';
+import { checkedPlan, intendPolicy, type Intent } from './intent.js';
 import type { Note } from './outcome.js';
 import { diffRevisions } from './revision-diff.js';
-import { holdersOf, isSameAuthority, shareOf, spareDependants } from './stored-authority.js';
+import { lookAhead, type SshStep } from './ssh-target.js';
+import { isSameAuthority, shareOf, spareDependants } from './stored-authority.js';
 
 export interface HostPreview {
   name: string;
@@ -38,10 +39,10 @@ export function previewPolicy(options: PreviewOptions): Promise<Preview> {
     const draft = checkedPlan(fleet, options.resources);
     await fleet.read(fleet.selected);
     const intent = await intendPolicy(fleet, options.resources, draft);
-    const turn = await lookAhead(fleet, intent);
+    const step = await lookAhead(fleet, intent);
     const holders = holdersOf(draft);
     if (
-      !isSameAuthority(intent.authority, turn.memory.authority) &&
+      !isSameAuthority(intent.authority, step.state.authority) &&
       !fleet.active.some(({ name }) => holders.has(name))
     ) {
       spareDependants(fleet, draft, `must first be stored on one of ${[...holders].join(', ')}`);
@@ -51,16 +52,16 @@ export function previewPolicy(options: PreviewOptions): Promise<Preview> {
       fleet,
       (host) => options.takeOver || host.host.clock !== 'observe',
     );
-    const hosts = installations.map((each) => previewHost(each, turn, options.takeOver ?? false));
-    const actions = [...ringActions(fleet, turn), ...authorityActions(fleet, intent, turn)];
+    const hosts = installations.map((each) => previewHost(each, step, options.takeOver ?? false));
+    const actions = [...ringActions(fleet, step), ...authorityActions(fleet, intent, step)];
     const hasChanges = actions.length > 0 || hosts.some((host) => host.actions.length > 0);
     return { hasChanges, hosts, actions, problems: fleet.faults };
   });
 }
 
-function previewHost(installation: Installation, turn: FleetTurn, mayTakeOver: boolean): HostPreview {
+function previewHost(installation: Installation, step: SshStep, mayTakeOver: boolean): HostPreview {
   const { host, plan } = installation;
-  const [running, planned] = [host.facts?.revision ?? null, turn.plan.nodes.get(host.name)?.revision];
+  const [running, planned] = [host.facts?.revision ?? null, step.plan.nodes.get(host.name)?.revision];
   const differs = planned !== undefined && planned.id !== (host.status ? host.status.revision : running?.id);
   const stopped = plan.takeOver.map(({ name }) => name);
   const actions = [
@@ -70,7 +71,7 @@ function previewHost(installation: Installation, turn: FleetTurn, mayTakeOver: b
     ),
     differs && `roll out revision ${planned.id}${running ? ` in place of ${running.id}` : ''}`,
     !differs && host.record.change && 'close the rollout that was left open',
-    ...ringMoves(host, turn),
+    ...ringMoves(host, step),
   ].filter((action) => typeof action === 'string');
   const diff = differs ? diffRevisions(host.name, running, planned) : [];
   return { name: host.name, actions, notes: notesOn(host, stopped), diff };
@@ -87,7 +88,7 @@ function notesOn({ facts, record }: FleetHost, stopped: string[]): string[] {
   ].filter((note) => note !== undefined);
 }
 
-function ringMoves({ name, facts }: FleetHost, { rings }: FleetTurn): string[] {
+function ringMoves({ name, facts }: FleetHost, { rings }: SshStep): string[] {
   const held = facts?.rings ?? [];
   const own = rings.filter(({ members }) => members.includes(name));
   return [
@@ -100,7 +101,7 @@ function ringMoves({ name, facts }: FleetHost, { rings }: FleetTurn): string[] {
   ];
 }
 
-function ringActions(fleet: Fleet, { rings }: FleetTurn): string[] {
+function ringActions(fleet: Fleet, { rings }: SshStep): string[] {
   return rings.flatMap(({ name, generation, members }) => {
     if (generation === null || !fleet.active.some((host) => members.includes(host.name))) return [];
     const copies = fleet.hosts
@@ -117,7 +118,7 @@ function ringActions(fleet: Fleet, { rings }: FleetTurn): string[] {
 function authorityActions(
   fleet: Fleet,
   { authority: before }: Intent,
-  { memory: { authority } }: FleetTurn,
+  { state: { authority } }: SshStep,
 ): string[] {
   if (!authority) return [];
   const certificates = fleet.active.flatMap(({ name }) =>

@@ -1,27 +1,29 @@
+import { renderDirectives } from '../../../agent/config/render.js';
 import type { Revision } from '../../../agent/control/revision.js';
+import { configOf, directivesOf } from '../../engine/model/revision-config.js';
+import { directive } from '../../policy/model/line.js';
 
 const PREFIX = 'rehearsal-';
-
-const SERVING = /^(allow|port|ntsservercert|ntsserverkey|ntsntpserver)\b.*\n/gm;
+const SERVING = new Set(['allow', 'port', 'ntsservercert', 'ntsserverkey', 'ntsntpserver']);
 /** Discovery needs the NTP port, and the servers of `initstepslew` are asked only at a start. */
-const UNREHEARSED = /^(#timefleet discover|initstepslew)\b.*\n/gm;
-const SOURCE = /^(server|pool|peer|refclock|local|#timefleet (nmea|gpsd))\b/m;
+const UNREHEARSED = new Set(['discover', 'initstepslew']);
 
 /** The revision's sources, with nothing that needs the ports which the other daemon may hold. */
 export function rehearsalOf(revision: Revision): Revision {
+  const kept = directivesOf(revision).filter(({ name }) => !SERVING.has(name) && !UNREHEARSED.has(name));
   // With no port, peers are asked as servers.
-  const config = `${revision.config.replaceAll(SERVING, '').replaceAll(UNREHEARSED, '')}port 0\n`;
-  return { ...revision, id: PREFIX + revision.id, config };
+  return { ...revision, id: PREFIX + revision.id, config: renderDirectives([...kept, directive('port', 0)]) };
 }
 
 /** Whether a rehearsal can tell where the revision would take the clock. */
-export function canRehearse({ config }: Revision): boolean {
-  return SOURCE.test(config);
+export function canRehearse(revision: Revision): boolean {
+  const { sources, refclocks, local } = configOf(revision);
+  return sources.length > 0 || refclocks.length > 0 || local !== undefined;
 }
 
 /** Whether the revision has servers that its rehearsal leaves out. */
-export function needsTrialAfterRehearsal({ config }: Revision): boolean {
-  return config.search(UNREHEARSED) >= 0;
+export function needsTrialAfterRehearsal(revision: Revision): boolean {
+  return directivesOf(revision).some(({ name }) => UNREHEARSED.has(name));
 }
 
 export function isRehearsal(id: string | null): boolean {

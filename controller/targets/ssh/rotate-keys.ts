@@ -1,12 +1,11 @@
-import type { RunTerms } from '../../keys/input.js';
+import type { RunTerms } from '../../engine/keys/input.js';
 import { lockStored } from './apply.js';
-import { noteDifferences } from './findings.js';
-import { FleetMachines, type FleetTurn, lookAhead } from './fleet-machines.js';
 import { changeFleet } from './change-fleet.js';
+import { noteDifferences } from './findings.js';
 import type { Fleet, FleetOptions } from './fleet.js';
-import { type Intent, intendRings } from './intent.js';
+import { intendRings, type Intent } from './intent.js';
 import { type Note, type Outcome, Refusal } from './outcome.js';
-import { Rounds } from './rounds.js';
+import { lookAhead, membersOutsideLimit, type SshStep, SshTarget } from './ssh-target.js';
 
 export interface RotateOptions extends FleetOptions {
   /** Empty for all. */
@@ -25,14 +24,14 @@ export function rotateKeys(options: RotateOptions): Promise<Outcome> {
     for (const host of fleet.active.filter(({ status, facts }) => !status && facts?.rings.length)) {
       host.leaveAlone('timefleetd is not running');
     }
-    const generationIn = (rings: FleetTurn['rings'], ring: string): number =>
+    const generationIn = (rings: SshStep['rings'], ring: string): number =>
       rings.find(({ name }) => name === ring)?.generation ?? 0;
-    const ringTerms = (ring: string, turn: FleetTurn | undefined): RunTerms => {
+    const ringTerms = (ring: string, step: SshStep | undefined): RunTerms => {
       const generation = generationIn(found, ring);
-      const isDone = generationIn(turn?.rings ?? [], ring) > generation;
+      const isDone = generationIn(step?.rings ?? [], ring) > generation;
       return wanted.includes(ring) && !isDone ? { demand: { action, generation } } : { isHeld: true };
     };
-    const { rings } = await new Rounds(fleet, intent, { retry: false, ringTerms }).run();
+    const { rings } = await new SshTarget(fleet, intent, { retry: false, ringTerms }).run();
     noteDifferences(fleet);
     const leftOver = wanted
       .filter((ring) => generationIn(rings, ring) <= generationIn(found, ring))
@@ -54,11 +53,11 @@ function chooseRings(fleet: Fleet, intent: Intent, named: string[]): string[] {
   };
   const known = [...intent.members.keys()];
   if (known.length === 0) refuse('no host that answers holds a key ring');
-  const machines = new FleetMachines(fleet, intent);
+
   const wanted = named.length > 0 ? named : known;
   for (const ring of wanted) {
     if (!known.includes(ring)) refuse(`there is no key ring "${ring}"; the hosts hold ${known.join(', ')}`);
-    const outside = machines.outsideLimit(ring);
+    const outside = membersOutsideLimit(fleet, intent, ring);
     if (outside.length > 0) refuse(`--limit leaves out ${outside.join(', ')}, of the key ring ${ring}`);
   }
   return wanted;

@@ -2,11 +2,17 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { Type } from '@sinclair/typebox';
 import { orNull } from '../../../crds/fields.js';
-import { AUTHORITY_VERSION, type AuthorityState } from '../../authority/state.js';
-import { FILES } from '../../compile/node-files.js';
-import type { FleetPlan } from '../../compile/plan.js';
-import type { FleetHost } from './fleet-host.js';
+import {
+  AUTHORITY_VERSION,
+  type AuthorityState,
+  dependsOnAuthority,
+  holdersOf,
+  ownerOf,
+} from '../../engine/authority/state.js';
+import { FILES } from '../../policy/model/node-files.js';
+import type { FleetPlan } from '../../policy/model/plan.js';
 import type { Fleet } from './fleet.js';
+import type { FleetHost } from './fleet-host.js';
 import { parseDocument } from './stored-document.js';
 
 export const AUTHORITY_DOCUMENT = 'authority.json';
@@ -20,19 +26,6 @@ const Stored = Type.Object({
   previous: orNull(Type.Object(Certificate)),
   certificates: Type.Record(Type.String(), Credential),
 });
-
-function ownerOf(certificateId: string): string {
-  return certificateId.split(' ', 1)[0] ?? '';
-}
-
-/** The NTS-KE hosts whose certificates the fleet's authority issues. They alone keep its key. */
-export function holdersOf({ certificates = [] }: FleetPlan): Set<string> {
-  return new Set(certificates.map(({ id }) => ownerOf(id)));
-}
-
-export function dependsOnAuthority(plan: FleetPlan, name: string): boolean {
-  return FILES.fleetAuthority in (plan.nodes.get(name)?.revision.files ?? {}) || holdersOf(plan).has(name);
-}
 
 /** The authority, with no other host's TLS key. */
 export function shareOf(state: AuthorityState, name: string): AuthorityState {

@@ -1,8 +1,8 @@
 import { expect, it, vi } from 'vitest';
 import { loadConfig } from '../../../agent/config/load.js';
-import { compile } from '../../compile/compile.js';
-import { loadInventory, nodeOfHost } from '../../policy/load-inventory.js';
-import { loadPolicy } from '../../policy/load-policy.js';
+import { compile } from '../../policy/compile/compile.js';
+import { loadInventory, nodeOfHost } from '../../policy/inventory/load-inventory.js';
+import { loadPolicy } from '../../policy/load/load-policy.js';
 import { Fleet } from './fleet.js';
 import { rehearsalOf } from './rehearsal.js';
 import { Takeovers } from './takeover.js';

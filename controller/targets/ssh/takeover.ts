@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Delivery } from '../../../agent/control/revision.js';
 import type { NodeStatus, Rejection } from '../../../agent/control/status.js';
 import { formatDuration } from '../../../agent/time.js';
-import type { Observation } from '../../rollout/observation.js';
+import type { Observation } from '../../engine/model/observation.js';
 import { settingsOf } from './access.js';
-import type { FleetHost } from './fleet-host.js';
 import type { Fleet } from './fleet.js';
+import type { FleetHost } from './fleet-host.js';
 import type { Installation } from './installation.js';
 import { canRehearse, needsTrialAfterRehearsal, rehearsalOf } from './rehearsal.js';
 

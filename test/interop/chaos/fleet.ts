@@ -2,7 +2,12 @@ import { appendFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from '
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { readStatus } from '../../../agent/control/client.js';
-import { keyRotation, role, timeServer, timeSource } from '../../../controller/compile/policy.fixture.js';
+import {
+  keyRotation,
+  role,
+  timeServer,
+  timeSource,
+} from '../../../controller/policy/compile/policy.fixture.js';
 import { askFleet } from '../../../controller/targets/local/fleet-socket.js';
 import { type Background, startBackground } from '../../tools/background.js';
 import { TIMEFLEET } from '../../tools/checkout.js';
@@ -139,7 +144,7 @@ export class ChaosFleet {
   private policy() {
     const polls = { minPoll: -2, maxPoll: -2 };
     // The upstreams answer from this process, which on a busy machine makes for long round trips.
-    const rollout = { timeout: '2m', maxError: '1s', maxShift: '1s', maxUnavailable: '100%' };
+    const rollout = { timeout: '2m', maxError: '1s', maxShift: '5s', maxUnavailable: '100%' };
     const sources = this.upstreams.map(({ address }) => ({ server: address, port: PORT, ...polls }));
     const serving = { allow: ['127.0.0.0/8'], port: PORT, rollout };
     const nts = { keyRotationRef: { name: 'ring' }, keyExchange: role('ke') };

@@ -4,8 +4,8 @@ import { expect } from 'vitest';
 import { loadConfig } from '../../../agent/config/load.js';
 import { loadNtpConfig } from '../../../agent/config/ntpd/load.js';
 import { parseKeyFile } from '../../../agent/nts/key-file.js';
-import { readTimesyncd } from '../../../controller/import/read-timesyncd.js';
-import { loadInventory } from '../../../controller/policy/load-inventory.js';
+import { readTimesyncd } from '../../../controller/policy/import/dialects/read-timesyncd.js';
+import { loadInventory } from '../../../controller/policy/inventory/load-inventory.js';
 import { entriesFor, parseKnownHosts } from '../../../controller/targets/ssh/transport/known-hosts.js';
 import { tempFolder } from '../../tools/temp-folder.js';
 

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { fetchNode } from '../../../controller/bundle/node-runtime.js';
+import { fetchNode } from '../../../controller/targets/ssh/bundle/node-runtime.js';
 import { freeEndpoint } from '../../tools/addresses.js';
 import { startBackground } from '../../tools/background.js';
 import { TIMEFLEETD } from '../../tools/checkout.js';

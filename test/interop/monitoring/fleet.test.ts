@@ -2,10 +2,10 @@ import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Registry } from 'prom-client';
 import { beforeAll, expect, test } from 'vitest';
-import { ReconcileMetrics } from '../../../controller/gitops/metrics.js';
-import { Metrics } from '../../../controller/targets/kubernetes/runtime/metrics.js';
-import { FleetMetrics } from '../../../controller/targets/kubernetes/fleet-metrics.js';
 import { AGENT_METRICS } from '../../../agent/metrics/catalogue.js';
+import { ReconcileMetrics } from '../../../controller/targets/gitops/metrics.js';
+import { FleetMetrics } from '../../../controller/targets/kubernetes/fleet-metrics.js';
+import { Metrics } from '../../../controller/targets/kubernetes/runtime/metrics.js';
 import { freePort } from '../../tools/addresses.js';
 import { startBackground } from '../../tools/background.js';
 import { Playbook, RunningFleet } from '../../tools/local-fleet.js';
@@ -105,8 +105,8 @@ test('a real Prometheus answers every query of the dashboard and the rules from 
 
 test("promtool accepts the metrics of a cluster's controller and of reconcile, which has those of its alert", async () => {
   const metrics = new Metrics();
-  const verdict = { phase: 'converged', nodes: new Map(), halts: [] };
-  new FleetMetrics(metrics).note({ verdict, rings: [], memory: {} }, 0.1);
+  const verdict = { phase: 'converged', tallies: [], halts: [] };
+  new FleetMetrics(metrics).note({ verdict, rings: [], state: {} }, 0.1);
   metrics.apiSeconds.observe({ verb: 'get' }, 0.1);
   const registry = new Registry();
   const status = {

@@ -52,3 +52,8 @@ function withoutValues(reason: string, message: string, { details }: Status): st
   const fields = details?.causes?.flatMap(({ field }) => field ?? []) ?? [];
   return RBAC_REFUSAL.exec(message)?.[0] ?? (fields.length > 0 ? `${reason} (${fields.join(', ')})` : reason);
 }
+
+/** True for a failure that any controller meets now and then, and that a retry mends. */
+export function isRoutine(error: unknown): boolean {
+  return error instanceof ConflictError || error instanceof NotLeaderError;
+}

@@ -4,7 +4,6 @@ import { describeError, type Log } from '../../../../agent/log.js';
 import type { KubeClient } from './client.js';
 import { NotFoundError, NotLeaderError } from './errors.js';
 import { EVENTS, type ResourceType } from './resource.js';
-import { TokenBucket } from './token-bucket.js';
 
 /** The API server takes events about cluster-scoped objects in no other namespace. */
 const NAMESPACE = 'default';
@@ -128,4 +127,23 @@ function remembered<T>(memory: Map<string, T>, key: string, make: () => T): T {
   memory.set(key, value);
   if (memory.size > MOST_REMEMBERED) memory.delete(memory.keys().next().value!);
   return value;
+}
+
+/** Allows a burst, and then one more for each `refillMs`. */
+export class TokenBucket {
+  private tokens: number;
+  private countedAt = performance.now();
+
+  constructor(private readonly rate: { burst: number; refillMs: number }) {
+    this.tokens = rate.burst;
+  }
+
+  take(): boolean {
+    const now = performance.now();
+    this.tokens = Math.min(this.rate.burst, this.tokens + (now - this.countedAt) / this.rate.refillMs);
+    this.countedAt = now;
+    if (this.tokens < 1) return false;
+    this.tokens -= 1;
+    return true;
+  }
 }

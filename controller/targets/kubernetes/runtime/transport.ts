@@ -8,7 +8,6 @@ import type { Credentials } from './credentials.js';
 import { ApiError, NotLeaderError, refusal, type Status } from './errors.js';
 import type { Metrics } from './metrics.js';
 import type { ResourceType } from './resource.js';
-import { TimeLimit } from './time-limit.js';
 
 export interface Call {
   verb: string;
@@ -177,5 +176,36 @@ function statusIn(text: string): Status {
     return (JSON.parse(text) as Status | null) ?? {};
   } catch {
     return { message: text.trim() };
+  }
+}
+
+/** Aborts a call when its time is up or its caller gives up. */
+export class TimeLimit {
+  isOver = false;
+  private readonly controller = new AbortController();
+  readonly signal = this.controller.signal;
+  readonly reached = new Promise<never>((_, reject) => {
+    this.signal.addEventListener('abort', () => reject(new Error('cancelled')));
+  });
+  private readonly timer: NodeJS.Timeout;
+  private readonly abort = (): void => this.controller.abort();
+
+  constructor(private readonly call: { timeoutMs: number; signal?: AbortSignal }) {
+    this.reached.catch(() => undefined);
+    this.timer = setTimeout(() => {
+      this.isOver = true;
+      this.abort();
+    }, call.timeoutMs);
+    if (call.signal?.aborted) this.abort();
+    call.signal?.addEventListener('abort', this.abort);
+  }
+
+  renew(): void {
+    this.timer.refresh();
+  }
+
+  end(): void {
+    clearTimeout(this.timer);
+    this.call.signal?.removeEventListener('abort', this.abort);
   }
 }

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
-import { createLog } from '../../../service/log.js';
+import { createLog } from '../../service/log.js';
 import { WorkQueue } from './work-queue.js';
 
 beforeEach(() => void vi.useFakeTimers());

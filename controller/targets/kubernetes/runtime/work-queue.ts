@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { describeError, type Log } from '../../../../agent/log.js';
 import { type BackOff, delayAfter } from './back-off.js';
-import { ConflictError, NotLeaderError } from './errors.js';
+import { isRoutine } from './errors.js';
 import type { Metrics } from './metrics.js';
 
 const BACK_OFF: BackOff = { firstMs: 100, longestMs: 30_000 };
@@ -112,9 +112,9 @@ export class WorkQueue {
     const before = this.failures.get(key);
     const [count, cause] = [(before?.count ?? 0) + 1, describeError(error)];
     this.failures.set(key, { count, cause });
-    const isRoutine = error instanceof ConflictError || error instanceof NotLeaderError;
+
     const what = key === name ? name : `${name} ${key}`;
-    log[isRoutine || cause === before?.cause ? 'debug' : 'warn'](`Will retry ${what}: ${cause}`);
+    log[isRoutine(error) || cause === before?.cause ? 'debug' : 'warn'](`Will retry ${what}: ${cause}`);
     metrics?.queueRetries.inc({ queue: name });
     this.addAfter(key, delayAfter(count, backOff));
   }

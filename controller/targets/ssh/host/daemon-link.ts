@@ -1,8 +1,8 @@
 import { createInterface } from 'node:readline';
 import type { Connection, RemoteProcess } from '../transport/connection.js';
 import { SshError } from '../transport/ssh-error.js';
-import { RESIDENT_COMMAND } from './layout.js';
-import type { RelayAnswer, RelayRequest } from './resident/relay.js';
+import type { RelayAnswer, RelayRequest } from './relay.js';
+import { RESIDENT_COMMAND } from './scripts/layout.js';
 import { shell } from './scripts/prelude.js';
 
 const RELAY = `[ -x ${RESIDENT_COMMAND} ] || fail 'timefleet is not installed'; exec ${RESIDENT_COMMAND} relay`;

@@ -1,6 +1,5 @@
 import type { Connection } from '../transport/connection.js';
-import { attempt } from './attempt.js';
-import { shell } from './scripts/prelude.js';
+import { attempt, shell } from './scripts/prelude.js';
 
 const REMOVE = `rm -f "$state/controller/$1"`;
 // A dropped connection looks like the end of the input, so only the length tells a whole document.

@@ -1,6 +1,6 @@
-import { compareVersions, type Bundle } from '../../../bundle/manifest.js';
+import { type Bundle, compareVersions } from '../bundle/manifest.js';
 import type { HostFacts, HostSettings, TimeDaemon } from './facts.js';
-import { INSTALL_DIRECTORY } from './layout.js';
+import { INSTALL_DIRECTORY } from './scripts/layout.js';
 
 const SPARE_BYTES = 8e6;
 

@@ -1,12 +1,11 @@
 import { createReadStream } from 'node:fs';
-import type { Bundle } from '../../../bundle/manifest.js';
+import type { Bundle } from '../bundle/manifest.js';
 import type { Connection } from '../transport/connection.js';
 import { SshError } from '../transport/ssh-error.js';
-import { attempt } from './attempt.js';
-import { planInstall, type InstallOptions, type InstallPlan } from './install-plan.js';
+import { type InstallOptions, type InstallPlan, planInstall } from './install-plan.js';
 import { probeHost } from './probe.js';
 import { SWITCH, UNINSTALL, UNPACK } from './scripts/changes.js';
-import { pipedShell, shell } from './scripts/prelude.js';
+import { attempt, pipedShell, shell } from './scripts/prelude.js';
 
 /** Checks the host, and unpacks the bundle beside what runs, unless it is there. */
 export async function stage(

@@ -1,12 +1,12 @@
 import type { Revision } from '../../../../agent/control/revision.js';
-import { highestVersion } from '../../../bundle/manifest.js';
+import { highestVersion } from '../bundle/manifest.js';
 import type { Connection } from '../transport/connection.js';
 import { SshError } from '../transport/ssh-error.js';
 import type { HostFacts } from './facts.js';
-import type { Snapshot } from './resident/relay.js';
+import type { Snapshot } from './relay.js';
 import { pipedShell } from './scripts/prelude.js';
 import { PROBE } from './scripts/probe.js';
-import { findTimeDaemons, parseUnits, type DaemonProcess } from './time-daemons.js';
+import { type DaemonProcess, findTimeDaemons, parseUnits } from './time-daemons.js';
 
 const ARCHITECTURES = new Map([
   ['x86_64', 'x64'],

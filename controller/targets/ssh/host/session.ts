@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RingDelivery } from '../../../../agent/control/key-ring.js';
+import type { Probe } from '../../../../agent/control/probe.js';
 import type { Delivery } from '../../../../agent/control/revision.js';
 import type { NodeStatus } from '../../../../agent/control/status.js';
-import type { Bundle } from '../../../bundle/manifest.js';
+import type { Bundle } from '../bundle/manifest.js';
 import type { Connection, RemoteProcess } from '../transport/connection.js';
 import { SshError } from '../transport/ssh-error.js';
 import { DaemonLink } from './daemon-link.js';
 import { removeDocument, writeDocument } from './documents.js';
 import type { HostFacts } from './facts.js';
-import type { InstallOptions, InstallPlan } from './install-plan.js';
 import { activate, stage, uninstall } from './install.js';
+import type { InstallOptions, InstallPlan } from './install-plan.js';
 import { takeLock } from './lock.js';
 import { probeHost } from './probe.js';
-import type { Probe } from '../../../../agent/control/probe.js';
 
 const RELEASE_MS = 5000;
 

@@ -1,9 +1,7 @@
 import type { ServerHostKeyAlgorithm } from 'ssh2';
 import type { TransportOptions } from './connection.js';
-import { KnownHostsFile } from './known-hosts-file.js';
-import type { KnownHostsIndex } from './known-hosts-index.js';
-import { fingerprint, judge, keyType, listedName } from './known-hosts.js';
-import type { KnownHost, Verdict } from './known-hosts.js';
+import { fingerprint, judge, keyType, type KnownHost, listedName, type Verdict } from './known-hosts.js';
+import { KnownHostsFile, type KnownHostsIndex } from './known-hosts-file.js';
 import { causeOf } from './local-files.js';
 import type { Hop } from './route.js';
 import { SshError, TryAgain } from './ssh-error.js';

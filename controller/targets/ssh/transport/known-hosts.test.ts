@@ -7,8 +7,8 @@ import { expect, test, vi } from 'vitest';
 import { decodeText } from '../../../../agent/config/decode.js';
 import { tempFolder } from '../../../../test/tools/temp-folder.js';
 import { HostKeys } from './host-keys.js';
-import { KnownHostsIndex } from './known-hosts-index.js';
 import { judge, knownHostsLine, listedName, parseKnownHosts } from './known-hosts.js';
+import { KnownHostsIndex } from './known-hosts-file.js';
 import { matchesList } from './patterns.js';
 
 vi.mock('node:crypto', { spy: true });

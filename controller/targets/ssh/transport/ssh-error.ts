@@ -1,4 +1,4 @@
-import { printable } from '../../../policy/file-problem.js';
+import { printable } from '../../../policy/load/file-problem.js';
 
 export type SshErrorKind =
   'config' | 'unreachable' | 'host-key' | 'login' | 'sudo' | 'dropped' | 'timeout' | 'command';

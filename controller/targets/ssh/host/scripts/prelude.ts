@@ -1,5 +1,6 @@
-import type { Argv } from '../../transport/connection.js';
-import { INSTALL_DIRECTORY, STATE_DIRECTORY } from '../layout.js';
+import type { Argv, Connection, RunOptions } from '../../transport/connection.js';
+import { SshError } from '../../transport/ssh-error.js';
+import { INSTALL_DIRECTORY, STATE_DIRECTORY } from './layout.js';
 
 const PRELUDE = `
 set -eu
@@ -35,4 +36,17 @@ export function shell(script: string, ...args: string[]): Argv {
 /** For a long script, of which sudo would log every line. The braces make one that is cut short a syntax error. */
 export function pipedShell(script: string, ...args: string[]): { argv: Argv; input: string } {
   return { argv: ['sh', '-c', 'eval "$(cat)"', 'timefleet', ...args], input: `{${PRELUDE}${script}\n}` };
+}
+
+/** Runs a script as root. A failure says what was being done, and what the script said. */
+export async function attempt(
+  connection: Connection,
+  what: string,
+  argv: Argv,
+  input?: RunOptions['input'],
+): Promise<string> {
+  const { code, stdout, stderr } = await connection.run(argv, { sudo: true, input });
+  if (code === 0) return stdout;
+  const cause = stderr.trim().slice(-1500) || `exit status ${code}`;
+  throw new SshError('command', `cannot ${what}: ${cause}`, connection.name);
 }

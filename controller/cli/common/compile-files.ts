@@ -1,0 +1,57 @@
+import type { Host } from '../../../crds/inventory.js';
+import { loadInventory, nodeOfHost } from '../../policy/inventory/load-inventory.js';
+import { type FileProblem, hasErrors } from '../../policy/load/file-problem.js';
+import { STANDARD_INPUT } from '../../policy/load/files.js';
+import { checkPolicy, loadPolicy, planPolicy, type Policy } from '../../policy/load/load-policy.js';
+import type { FleetNode, FleetPlan } from '../../policy/model/plan.js';
+import { failOnErrors, Failure } from './output.js';
+
+/** The values of `-f` and `-i`. */
+export interface PolicyFiles {
+  filename: string[];
+  inventory?: string | undefined;
+}
+
+export interface Compiled {
+  resources: Policy['resources'];
+  hosts: Host[];
+  /** Undefined without hosts. */
+  plan: FleetPlan | undefined;
+  problems: FileProblem[];
+  /** False when a file could not be read whole, so that the plan might lack a part of the policy. */
+  isComplete: boolean;
+}
+
+export async function readAndCompile(
+  { filename, inventory: inventoryPath }: PolicyFiles,
+  nodeOf: (host: Host) => FleetNode = nodeOfHost,
+): Promise<Compiled> {
+  if (inventoryPath === STANDARD_INPUT && filename.includes(STANDARD_INPUT)) {
+    throw new Failure('-f and -i cannot both read stdin');
+  }
+  const policy = await loadPolicy(filename);
+  const inventory =
+    inventoryPath === undefined ? { hosts: [], problems: [] } : await loadInventory(inventoryPath);
+  // A broken inventory has no hosts, and the policy is not to blame for selecting none.
+  const { plan, problems } =
+    inventory.hosts.length > 0
+      ? planPolicy(policy, inventory.hosts.map(nodeOf))
+      : { plan: undefined, problems: checkPolicy(policy) };
+  return {
+    resources: policy.resources,
+    hosts: inventory.hosts,
+    plan,
+    problems: [
+      ...inventory.problems,
+      ...problems.map((problem) => ({ ...problem, file: problem.file || (inventoryPath ?? '') })),
+    ],
+    isComplete: !hasErrors(inventory.problems) && !hasErrors(policy.problems),
+  };
+}
+
+/** Prints every problem of the files, and fails if any is an error. */
+export async function compileFiles(files: PolicyFiles): Promise<Compiled> {
+  const compiled = await readAndCompile(files);
+  failOnErrors(compiled.problems);
+  return compiled;
+}

@@ -1,0 +1,142 @@
+import { renderDirective } from '../../../../agent/config/render.js';
+import { NTP_PORT } from '../../../../crds/time-server.js';
+import { canonicalHost } from '../../model/fields.js';
+import { compareText, type Field, type Report } from '../../model/report.js';
+import { aimedAt, type SourceLine } from '../resources/source-lines.js';
+import { type Fleet, type Group, type Member, portOf, serves } from './groups.js';
+import { type Entrance, type Entrances, throughEntrance } from './key-exchange.js';
+import { type Claim, settle } from './settle.js';
+
+/** The most source lines in one node's config. */
+export const MAX_SOURCES = 256;
+
+/** One source of a group's nodes. */
+export interface Link extends SourceLine {
+  /** The node at the other end, if it is one of ours. */
+  member: Member | undefined;
+  /** Where it comes from a TimeServer with NTS: the node that the line names. */
+  entrance?: Entrance;
+  /** Every field that asks for this source. */
+  askedBy: Field[];
+}
+
+/** The sources of each group, in an order that the names of resources do not change. */
+export type Topology = Map<Group, Link[]>;
+
+/** False for a source that is only watched, or only steadies the clock. */
+export function givesTime({ source }: Link): boolean {
+  return source.noSelect !== true && source.refclock?.local !== true;
+}
+
+export function linkGroups(fleet: Fleet, entrances: Entrances, report: Report): Topology {
+  const servers = new Map<string, Member>();
+  for (const group of fleet.groups.filter(serves)) {
+    for (const node of group.nodes) {
+      for (const host of [node.name, node.address])
+        servers.set(endpoint(host, portOf(group)), { node, group });
+    }
+  }
+  return new Map(fleet.groups.map((group) => [group, linksOf(group, fleet, entrances, servers, report)]));
+}
+
+function endpoint(host: string, port: number): string {
+  return `${canonicalHost(host).replace(/\.$/, '')} ${port}`;
+}
+
+function linksOf(
+  group: Group,
+  fleet: Fleet,
+  entrances: Entrances,
+  servers: Map<string, Member>,
+  report: Report,
+): Link[] {
+  const claims = group.contributions.flatMap(({ priority, sources }) =>
+    sources
+      .flatMap((line) => expand(line, fleet, entrances, report))
+      .map((line): Claim<Link> => {
+        const key = identity(line);
+        const smears = line.source.smeared === true ? ' (smeared)' : '';
+        const name = line.nts?.serverName ? ` (TLS name ${line.nts.serverName})` : '';
+        const value = { ...line, ...farEnd(line, servers.get(key), entrances), askedBy: [line.from] };
+        return {
+          key,
+          priority,
+          from: line.from,
+          text: renderDirective(line.directive) + smears + name,
+          value,
+        };
+      }),
+  );
+  const links = [...settle(claims, group.where, report)]
+    .toSorted(([a], [b]) => compareText(a, b))
+    .map(([, same]) => ({
+      // A node may be left out of a TimeServer's members, but not of a source that names it outright.
+      ...(same.find(({ source }) => source.timeServer === undefined) ?? same[0]),
+      askedBy: same.map(({ from }) => from),
+    }));
+  for (const { from } of links.slice(MAX_SOURCES)) {
+    report.error(from, 'TooManySources', `gives ${group.where} more than ${MAX_SOURCES} sources in all`);
+  }
+  return links;
+}
+
+/** A line may spell out the address of one of our nodes. With NTS, the time comes from where that sends it. */
+function farEnd(
+  line: Partial<Link>,
+  named: Member | undefined,
+  entrances: Entrances,
+): Pick<Link, 'member' | 'entrance'> {
+  if (line.entrance) return { member: line.member };
+  const ways = line.nts && named ? [...entrances.values()].flat() : [];
+  const entrance = ways.find(({ keyExchange }) => keyExchange.node === named?.node);
+  return entrance ? { member: entrance.servers[0], entrance } : { member: line.member ?? named };
+}
+
+function identity({ source, directive: { name, args, options } }: SourceLine): string {
+  if (source.refclock)
+    return `~${args.join(' ')}${name === 'refclock' ? '' : ` ${name} ${source.refclock.uses}`}`;
+  if (source.discover) return `~~${[args, options.group, options.key].join(' ')}`;
+  return endpoint(String(args[0]), Number(options.port ?? NTP_PORT));
+}
+
+function expand(
+  line: SourceLine,
+  fleet: Fleet,
+  entrances: Entrances,
+  report: Report,
+): (SourceLine & Partial<Link>)[] {
+  const { timeServer, key } = line.source;
+  if (timeServer === undefined) return [line];
+  // A source that has a symmetric key asks the NTP nodes directly.
+  const ways = key === undefined ? entrances.get(timeServer) : undefined;
+  if (ways && fleet.services.get(timeServer)?.certificate === 'unusable') {
+    report.error(
+      line.from,
+      'BrokenReference',
+      `TimeServer/${timeServer} has no usable certificate`,
+      'mend that first',
+    );
+    return [];
+  }
+  const members = ways?.map(({ keyExchange }) => keyExchange) ?? fleet.members.get(timeServer) ?? [];
+  if (members.length > MAX_SOURCES) {
+    const message = `TimeServer/${timeServer} has ${members.length} nodes, and a node takes at most ${MAX_SOURCES} sources`;
+    report.error(line.from, 'TooManySources', message, 'narrow its nodeSelector');
+    return [];
+  }
+  const unusable = members.find(({ node }) => report.isBroken({ kind: 'Node', name: node.name }));
+  if (unusable !== undefined) {
+    report.error(
+      line.from,
+      'BrokenReference',
+      `its node ${unusable.node.name} has a fault`,
+      'mend that first',
+    );
+    return [];
+  }
+  if (ways) return ways.map((entrance) => throughEntrance(line, entrance));
+  return members.map((member) => ({
+    ...aimedAt(line, canonicalHost(member.node.address), portOf(member.group)),
+    member,
+  }));
+}
