@@ -7,7 +7,7 @@ WORKDIR /source
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts --prefer-offline --no-audit --no-fund
 COPY . .
-RUN npm run build && node .ci/package/stage.js /opt/timefleet
+RUN npm run build && node controller/packaging/stage.js /opt/timefleet
 
 FROM ${BASE}
 LABEL org.opencontainers.image.title=timefleet org.opencontainers.image.licenses=MIT

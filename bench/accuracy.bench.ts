@@ -3,10 +3,10 @@ import { availableParallelism } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import pLimit from 'p-limit';
 import { expect, test } from 'vitest';
-import { median } from '../agent/sources/agreement.js';
 import { TIMEFLEET } from '../test/tools/checkout.js';
 import { run } from '../test/tools/run.js';
 import { tempFolder } from '../test/tools/temp-folder.js';
+import { median } from './tools/quantiles.js';
 import { record, verdict } from './tools/record.js';
 
 const SEEDS = [1, 2, 3, 4, 5];

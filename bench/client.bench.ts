@@ -2,7 +2,6 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { median } from '../agent/sources/agreement.js';
 import { fetchNode } from '../controller/targets/ssh/bundle/node-runtime.js';
 import { freePort } from '../test/tools/addresses.js';
 import { type Background, startBackground } from '../test/tools/background.js';
@@ -12,6 +11,7 @@ import { startDaemon } from '../test/tools/daemon.js';
 import { type Command, outputOf } from '../test/tools/run.js';
 import { tempFolder } from '../test/tools/temp-folder.js';
 import { DRIFT, PATH, startDriftingServer } from './tools/drifting-server.js';
+import { median } from './tools/quantiles.js';
 import { record, verdict } from './tools/record.js';
 
 const SETTLE = 40;

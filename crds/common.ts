@@ -1,7 +1,24 @@
-import { Type } from '@sinclair/typebox';
-import type { Static, TObject, TOptional, TSchema, TUnknown, TUnsafe } from '@sinclair/typebox';
-import { choice, duration, flag, integer, list, object, optional } from './fields.js';
-import { resourceName, stringMap, text } from './fields.js';
+import {
+  type Static,
+  type TObject,
+  type TOptional,
+  type TSchema,
+  type TUnknown,
+  type TUnsafe,
+  Type,
+} from '@sinclair/typebox';
+import {
+  choice,
+  duration,
+  flag,
+  integer,
+  list,
+  object,
+  optional,
+  resourceName,
+  stringMap,
+  text,
+} from './fields.js';
 
 export const API_VERSION = 'timefleet.dev/v1alpha1';
 
@@ -87,7 +104,7 @@ export const ROLLOUT_DEFAULTS = {
   timeout: '5m',
 } as const;
 
-export const Rollout = object(
+export const RolloutSpec = object(
   'How a change reaches the nodes. Of the values that the resources of a node state, the strictest holds.',
   optional({
     canary: integer('Nodes that get a change first.', [1, 10_000], ROLLOUT_DEFAULTS.canary),
@@ -116,7 +133,7 @@ export const Rollout = object(
     ),
   }),
 );
-export type Rollout = Static<typeof Rollout>;
+export type RolloutSpec = Static<typeof RolloutSpec>;
 
 export const secretName = resourceName('The name of the Secret.');
 
@@ -169,5 +186,5 @@ export const closingFields = optional({
     expected: 'one text with a directive on each line, written as "extraConfig: |"',
     maxLength: 16_384,
   }),
-  rollout: Rollout,
+  rollout: RolloutSpec,
 });

@@ -1,8 +1,19 @@
 import type { Static } from '@sinclair/typebox';
 import { keyId, secretName } from './common.js';
 import { Discovery } from './discovery.js';
-import { choice, decimal, duration, flag, host, integer, list, object, optional } from './fields.js';
-import { port, resourceName } from './fields.js';
+import {
+  choice,
+  decimal,
+  duration,
+  flag,
+  host,
+  integer,
+  list,
+  object,
+  optional,
+  port,
+  resourceName,
+} from './fields.js';
 import { Refclock } from './refclock.js';
 
 const ntpOptions = {
@@ -44,7 +55,7 @@ const sharedOptions = {
   maxUnreachable: integer('Polls for which the source may stay selected while silent.', [0, 1e9], 100_000),
 };
 
-export const Source = object(
+export const SourceSpec = object(
   'One of `server`, `pool`, `peer`, `timeServer`, `discover` and `refclock`, with its options.',
   optional({
     server: host('An NTP server.'),
@@ -86,4 +97,4 @@ export const Source = object(
     { field: 'minSamples', atMost: 'maxSamples' },
   ],
 );
-export type Source = Static<typeof Source>;
+export type SourceSpec = Static<typeof SourceSpec>;

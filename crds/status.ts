@@ -39,7 +39,7 @@ const commonFields = {
 };
 
 /** The status of a TimeSource and of a TimeServer. */
-export const SelectionStatus = Type.Partial(
+export const PolicyStatus = Type.Partial(
   Type.Object(
     {
       ...commonFields,
@@ -53,7 +53,7 @@ export const SelectionStatus = Type.Partial(
     { description: 'Written by the controller.' },
   ),
 );
-export type SelectionStatus = Static<typeof SelectionStatus>;
+export type PolicyStatus = Static<typeof PolicyStatus>;
 
 export const NTSKeyRotationStatus = Type.Partial(
   Type.Object(
@@ -76,7 +76,7 @@ export const NTSKeyRotationStatus = Type.Partial(
 export type NTSKeyRotationStatus = Static<typeof NTSKeyRotationStatus>;
 
 export const STATUS_SCHEMAS = {
-  TimeSource: SelectionStatus,
-  TimeServer: SelectionStatus,
+  TimeSource: PolicyStatus,
+  TimeServer: PolicyStatus,
   NTSKeyRotation: NTSKeyRotationStatus,
 };

@@ -13,7 +13,7 @@ import {
   port,
   text,
 } from './fields.js';
-import { Source } from './source.js';
+import { SourceSpec } from './source.js';
 
 export const STEP_DEFAULTS = { when: 'AtStart', threshold: '1s', updates: 3 } as const;
 
@@ -147,7 +147,7 @@ export const TimeSource = resource(
     {
       ...selectionFields,
       ...optional({
-        sources: list('The sources of all TimeSources that select a node add up.', Source, 64),
+        sources: list('The sources of all TimeSources that select a node add up.', SourceSpec, 64),
         release: flag(
           'Lets the nodes lose their last source. Without it, an edit that would leave a node with none halts.',
           false,

@@ -75,23 +75,16 @@ export interface NativeClient {
   age: number;
 }
 
-/** The counters that the status shows. */
-export interface ServingCounters {
+export interface NativeCounters extends Record<`${Origin}${'Receive' | 'Transmit'}`, number> {
   received: number;
   answered: number;
   denied: number;
   rateLimited: number;
   malformed: number;
-  /** Part of `answered`. */
   ntsReplies: number;
-  /** Not part of `answered`. */
   ntsNaks: number;
-  /** Replies under a symmetric key. Part of `answered`. */
   keyedReplies: number;
-}
 
-export interface NativeCounters
-  extends ServingCounters, Record<`${Origin}${'Receive' | 'Transmit'}`, number> {
   hits: number;
   interleaved: number;
   kisses: number;

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { LeapFile } from '../agent/leap/leap-file.js';
-import { formatCookieFile, parseCookieFile } from '../agent/nts/client/cookie-file.js';
-import { parseKeyFile } from '../agent/nts/key-file.js';
+import { LeapFile } from '../agent/clock/leap/leap-file.js';
+import { parseKeyFile } from '../agent/sources/keys/key-file.js';
+import { formatCookieFile, parseCookieFile } from '../agent/sources/nts/cookie-file.js';
 import { damaged } from './tools/damaged-text.js';
 
 const RUNS = { numRuns: 500 };

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { createLog as createDaemonLog, fileSink } from '../agent/process/process-log.js';
+import { createLog as createDaemonLog, fileSink } from '../agent/bin/process-log.js';
 import { failWith, plainProgress, printLines } from '../controller/cli/common/fleet-command.js';
 import { renderJson } from '../controller/shared/text.js';
 import { createLog as createControllerLog } from '../controller/targets/service/log.js';

@@ -1,4 +1,4 @@
-import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { CHECKOUT } from './tools/checkout.js';
@@ -7,44 +7,65 @@ import { tempFolder } from './tools/temp-folder.js';
 
 const uses = (module) => `import { thing } from '${module}';`;
 
+const LAYERS = {
+  agent: ['bin', 'simulation', 'admin', 'daemon', 'serve', 'sources', 'clock', 'platform', 'shared'],
+  controller: ['cli', 'views', 'targets', 'engine', 'policy', 'shared'],
+};
+
+/** Each layer's import of a type from each layer that is above it, or below it. */
+const acrossLayers = (isUpward) =>
+  Object.entries(LAYERS).flatMap(([program, layers]) =>
+    layers.flatMap((layer, index) =>
+      (isUpward ? layers.slice(0, index) : layers.slice(index + 1)).map((other) => [
+        `${program}/${layer}/part`,
+        `import type { Thing } from '../../${other}/thing.js';`,
+      ]),
+    ),
+  );
+
 const FORBIDDEN = [
-  ['native', uses('../agent/time.js')],
-  ['crds', uses('../agent/config/model.js')],
-  ['crds', uses('../controller/compile/plan.js')],
-  ['agent', uses('../controller/compile/plan.js')],
-  ['agent', uses('../native/addon.js')],
-  ['agent', uses('../crds/time-node.js')],
-  ['agent', uses('../test/tools/run.js')],
-  ['agent', "await import('yaml');"],
-  ['agent', "export * from 'ajv/dist/2020.js';"],
-  ...['agent', 'agent/platform', 'agent/sources'].flatMap((folder) =>
-    ['@kubernetes/client-node', 'yaml', 'ajv', 'ssh2', 'commander'].map((name) => [folder, uses(name)]),
+  ...acrossLayers(true),
+  ['native', uses('../agent/shared/time.js')],
+  ['crds', uses('../agent/shared/time.js')],
+  ['crds', uses('../controller/policy/model/plan.js')],
+  ['agent/bin', uses('../../controller/policy/model/plan.js')],
+  ['agent/bin', uses('../../native/addon.js')],
+  ['agent/bin', uses('../../crds/time-node.js')],
+  ['agent/bin', uses('../../test/tools/run.js')],
+  ['agent/bin', "await import('yaml');"],
+  ['agent/bin', "export * from 'ajv/dist/2020.js';"],
+  ...LAYERS.agent.flatMap((layer) =>
+    ['@kubernetes/client-node', 'yaml', 'ajv', 'ssh2', 'commander'].map((name) => [
+      `agent/${layer}`,
+      uses(name),
+    ]),
   ),
-  ...['config', 'protocol', 'sources', 'estimator', 'discipline', 'server'].flatMap((folder) =>
+  ...['shared/config', 'shared/protocol', 'clock', 'sources', 'serve', 'daemon'].flatMap((folder) =>
     ['node:fs', 'fs/promises', 'node:net', 'node:dgram', 'node:timers/promises', '../../native/addon.js'].map(
       (name) => [`agent/${folder}`, uses(name)],
     ),
   ),
   ['agent/sources', 'setTimeout(() => {}, 1);'],
   ['controller/policy', uses('../../native/addon.js')],
-  ['controller/rollout', uses('../../agent/daemon.js')],
-  ['controller/rollout', uses('../../agent/control/server.js')],
-  ['controller/rollout', uses('../../agent/simulation/world.js')],
+  ['controller/engine', uses('../../agent/daemon/daemon.js')],
+  ['controller/engine', uses('../../agent/admin/control/server.js')],
+  ['controller/engine', uses('../../agent/simulation/world.js')],
   ['controller/targets/local', uses('../../../agent/platform/linux/clock.js')],
-  ['controller/cli', uses('../../agent/sources/source.js')],
+  ['controller/cli', uses('../../agent/sources/source-set.js')],
 ];
 
 const ALLOWED = [
-  ['agent', uses('node:fs')],
+  ...acrossLayers(false),
+  ['agent/bin', uses('node:fs')],
   ['agent/platform', uses('../../native/addon.js')],
-  ['agent/link', "import type { Thing } from '../../crds/time-node.js';"],
-  ['agent/config', "import { isIP } from 'node:net';"],
-  ['agent/sources', uses('../platform/platform.js')],
+  ['agent/admin/link', "import type { Thing } from '../../../crds/time-node.js';"],
+  ['agent/shared/config', "import { isIP } from 'node:net';"],
   ['controller/policy', uses('yaml')],
   ['controller/policy', uses('../../crds/time-source.js')],
-  ...['config/render', 'control/client', 'control/status', 'control/revision', 'time', 'log', 'version'].map(
-    (name) => ['controller/compile', uses(`../../agent/${name}.js`)],
-  ),
+  ...['shared/config/render', 'shared/time', 'admin/control/client'].map((name) => [
+    'controller/policy',
+    uses(`../../agent/${name}.js`),
+  ]),
   ['controller/cli', uses('../../agent/simulation/world.js')],
   ['test', uses('../native/addon.js')],
 ];
@@ -74,4 +95,32 @@ test('the linter refuses every import that crosses the layout', async () => {
 
 test('the linter allows the imports that the layout provides for', async () => {
   expect(await refusedAmong(ALLOWED)).toEqual([]);
+});
+
+const SOURCES = ['agent', 'controller', 'crds', 'native'].flatMap((folder) =>
+  readdirSync(join(CHECKOUT, folder), { recursive: true })
+    .filter((path) => /(?<!\.test|\.fixture)\.ts$/.test(path))
+    .map((path) => ({ path: join(folder, path), text: readFileSync(join(CHECKOUT, folder, path), 'utf8') })),
+);
+
+test('no folder lies on a circle of imports', () => {
+  const used = new Map(SOURCES.map(({ path }) => [dirname(path), new Set()]));
+  for (const { path, text } of SOURCES) {
+    for (const [, module] of text.matchAll(/(?:from |import\()'(\.[^']+)'/g))
+      used.get(dirname(path)).add(dirname(join(dirname(path), module)));
+  }
+  const onCircles = [...used].filter(([folder, direct]) => {
+    const reached = new Set([...direct].filter((other) => other !== folder));
+    for (const other of reached) for (const next of used.get(other)) reached.add(next);
+    return reached.has(folder);
+  });
+  expect(onCircles.map(([folder]) => folder)).toEqual([]);
+});
+
+test('no two exported types have one name', () => {
+  const names = SOURCES.flatMap(
+    ({ text }) => text.match(/(?<=^export (?:abstract )?(?:class|interface|type) )\w+/gm) ?? [],
+  );
+  expect(names.length).toBeGreaterThan(500);
+  expect(names.filter((name, index) => names.indexOf(name) !== index)).toEqual([]);
 });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Registry } from 'prom-client';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { AGENT_METRICS } from '../agent/metrics/catalogue.js';
+import { AGENT_METRICS } from '../agent/admin/metrics/catalogue.js';
 import { FleetGauges } from '../controller/targets/service/fleet-gauges.js';
 import { CHECKOUT } from './tools/checkout.js';
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, vi } from 'vitest';
-import { configFrom } from '../agent/config/load.js';
+import { configFrom } from '../agent/shared/config/load.js';
 import { createLab } from '../agent/simulation/lab.fixture.js';
 import { SimulatedHost } from '../agent/simulation/simulated-host.js';
 import { FleetEngine } from '../controller/engine/engine.js';

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { minus } from '../agent/shared/time.js';
 import { DAY, HOUR, MINUTE } from '../agent/simulation/lab.fixture.js';
-import { minus } from '../agent/time.js';
 import { POOL, readPlaybook, simulatePlaybook } from './playbooks.fixture.js';
 import { CHECKOUT } from './tools/checkout.js';
 

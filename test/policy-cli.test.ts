@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { VERSION } from '../agent/version.js';
+import { VERSION } from '../agent/shared/version.js';
 import { NODES, role, TIERS, timeSource } from '../controller/policy/compile/policy.fixture.js';
 import { TIMEFLEET } from './tools/checkout.js';
 import { run } from './tools/run.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { instant, instantFromDate, plus } from '../time.js';
+import { instant, instantFromDate, plus } from '../shared/time.js';
 import { addonCrypto } from './addon-crypto.js';
 import { AEADS, KEY_TYPES } from './crypto.js';
 import {
@@ -17,8 +17,8 @@ import {
   UNIQUE_ID,
   VECTOR_HEADER,
 } from './nts.fixture.js';
-import { decode, EVERYONE, request, snapshot } from './serving.fixture.js';
 import type { ReplyRateLimit } from './serving.js';
+import { decode, EVERYONE, request, snapshot } from './serving.fixture.js';
 import { createSocketlessEngine } from './socketless-engine.js';
 
 const NOW = instantFromDate(new Date('2030-01-01T00:00:00Z'));

@@ -1,6 +1,6 @@
-import { instant, instantFromDate, plus } from '../time.js';
-import { EVERYONE, request, snapshot } from './serving.fixture.js';
+import { instant, instantFromDate, plus } from '../shared/time.js';
 import type { ServingConfig } from './serving.js';
+import { EVERYONE, request, snapshot } from './serving.fixture.js';
 import { createSocketlessEngine } from './socketless-engine.js';
 
 export const START = instantFromDate(new Date('2030-01-01T00:00:00Z'));

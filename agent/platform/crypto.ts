@@ -1,5 +1,4 @@
-/** IANA's numbers. chrony has 15 and 30, and NTPsec 15 to 17. */
-export type AeadId = 15 | 16 | 17 | 30;
+import type { AeadId } from '../shared/config/model/model.js';
 
 export const AEADS: Record<AeadId, { name: string; keyLength: number; nonceLength: number }> = {
   15: { name: 'AES-SIV-CMAC-256', keyLength: 32, nonceLength: 16 },

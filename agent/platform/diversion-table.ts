@@ -1,5 +1,5 @@
 import type { NativePacket, ReplySource } from '../../native/serving-api.js';
-import { instant } from '../time.js';
+import { instant } from '../shared/time.js';
 import type { Diversion, DivertedPacket } from './serving-ports.js';
 
 const MODE_MASK = 7;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { instant } from '../time.js';
+import { instant } from '../shared/time.js';
 import { bareServer, LATENCY, START } from './bare-server.fixture.js';
 import {
   decode,

@@ -1,8 +1,11 @@
-import type { Instant, Seconds } from '../time.js';
-import type { AeadId, AeadKey } from './crypto.js';
-import type { Endpoint } from './platform.js';
+import type { AddressRange } from '../shared/config/model/access-table.js';
+import type { AeadId } from '../shared/config/model/model.js';
+import type { Endpoint } from '../shared/endpoint.js';
+import type { KeyExchangeCounters } from '../shared/node/status.js';
+import type { Instant, Seconds } from '../shared/time.js';
+import type { AeadKey } from './crypto.js';
+import type { ReplyRateLimit } from './serving.js';
 import type { ClientLog } from './serving-log.js';
-import type { AddressRange, ReplyRateLimit } from './serving.js';
 
 /** OpenSSL's lists for TLS 1.3. Undefined leaves the choice to us. */
 export interface TlsAlgorithms {
@@ -79,17 +82,6 @@ export interface KeyExchangeServerConfig {
   threads: number;
   /** For each thread. */
   maxConnections: number;
-}
-
-export interface KeyExchangeCounters {
-  accepted: number;
-  /** Handshakes that gave cookies. */
-  completed: number;
-  denied: number;
-  rateLimited: number;
-  overloaded: number;
-  timedOut: number;
-  failed: number;
 }
 
 /** Serves NTS-KE on threads of its own. */

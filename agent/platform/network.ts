@@ -1,15 +1,8 @@
-import type { Instant, Seconds } from '../time.js';
+import type { Endpoint, Family } from '../shared/endpoint.js';
+import type { PacketTimestamp } from '../shared/protocol/exchange.js';
+import type { Instant } from '../shared/time.js';
 import type { KeyExchangeRequest, KeyExchangeResponse, KeyExchangeServer } from './key-exchange.js';
-import type { Endpoint, Family } from './platform.js';
 import type { ServingEngine } from './serving.js';
-
-/** A time on the system clock, and who took it. A NIC's stamp has been converted to that clock. */
-export interface PacketTimestamp {
-  time: Instant;
-  origin: 'daemon' | 'kernel' | 'hardware';
-  /** For a packet that came in a PTP message: for how long the switches on the way held it. */
-  ptpCorrection?: Seconds;
-}
 
 export interface UdpHandlers {
   /** A transmit timestamp of the last packet sent. The kernel's comes before the reply; the NIC's may come after. */
@@ -45,4 +38,26 @@ export interface Network {
   /** Runs off the main thread. Rejects with an errno name or a `KeyExchangeFailure` in `code`. */
   exchangeKeys(request: KeyExchangeRequest, signal: AbortSignal): Promise<KeyExchangeResponse>;
   createKeyExchangeServer(): KeyExchangeServer;
+}
+
+/** `sender` is undefined on the Unix socket. */
+export type OnRequest = (
+  data: Uint8Array,
+  sender: string | undefined,
+  reply: (data: Uint8Array) => void,
+) => void;
+
+export interface OpenSocket {
+  close(): void;
+}
+
+/** Both throw an error that says why the socket cannot be had. */
+export interface CommandSockets {
+  openUdp(local: Endpoint, device: string | undefined, onRequest: OnRequest): OpenSocket;
+  /** With `ownsDirectory`, even a directory that root made earlier goes to `user`. */
+  openLocal(
+    path: string,
+    owner: { user: string | undefined; ownsDirectory: boolean },
+    onRequest: OnRequest,
+  ): OpenSocket;
 }

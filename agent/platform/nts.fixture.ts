@@ -1,7 +1,8 @@
 // The client's side of NTS on @noble/ciphers, so that it shares no code with the server under test.
 import { randomBytes } from 'node:crypto';
 import { aessiv, gcmsiv } from '@noble/ciphers/aes.js';
-import { type AeadId, type AeadKey, AEADS } from './crypto.js';
+import type { AeadId } from '../shared/config/model/model.js';
+import { type AeadKey, AEADS } from './crypto.js';
 import type { CookieKey, CookieKeys } from './key-exchange.js';
 import { decode, request } from './serving.fixture.js';
 

@@ -1,4 +1,4 @@
-import type { Instant, Rate, Seconds } from '../time.js';
+import type { Instant, Rate, Seconds } from '../shared/time.js';
 
 /** One comparison of a PTP hardware clock with the system clock. */
 export interface PhcReading {

@@ -1,6 +1,5 @@
-import type { Instant, Rate, Seconds } from '../time.js';
+import { type Instant, PPM, type Rate, type Seconds } from '../shared/time.js';
 import type { Crypto } from './crypto.js';
-import type { MachineFacts } from './machine.js';
 import type { Network } from './network.js';
 import type { NicDevices, PhcDevices } from './phc.js';
 import type { RefclockDevices } from './refclocks.js';
@@ -107,14 +106,6 @@ export interface Timers {
   after(delay: Seconds, callback: () => void): Timer;
 }
 
-export type Family = 4 | 6;
-
-export interface Endpoint {
-  /** An IP address in canonical text form. */
-  address: string;
-  port: number;
-}
-
 export interface Resolver {
   /** All addresses of `name`, in canonical form and the system's order. Rejects when there are none. */
   lookup(name: string): Promise<string[]>;
@@ -150,3 +141,16 @@ export interface Random {
   /** Uniform in [0, 1). */
   fraction(): number;
 }
+
+/** What ntpq and the statistics tell of the process and its machine. Nothing is decided by it. */
+export interface MachineFacts {
+  pid: number;
+  processor: string;
+  system: string;
+  usage(): Partial<NodeJS.ResourceUsage>;
+  /** `status` has the STA_* bits of adjtimex. */
+  kernelClock(): { rate: Rate; maxError: Seconds; status: number };
+}
+
+/** How fast Linux lets its `maxerror` grow, and the cap, which also means "unsynchronised" to timedatectl. */
+export const KERNEL_ERROR = { growth: 500 * PPM, limit: 16 };

@@ -1,5 +1,5 @@
-import type { Instant } from '../time.js';
-import type { Endpoint } from './platform.js';
+import type { Endpoint } from '../shared/endpoint.js';
+import type { Instant } from '../shared/time.js';
 
 /** A socket that other programs send samples to. */
 export interface SampleSocket {

@@ -1,4 +1,4 @@
-import type { Instant } from '../time.js';
+import type { Instant } from '../shared/time.js';
 
 /** What an RTC shows. It has no zone: these are its calendar fields, read as if they were UTC. */
 export type RtcFace = Instant & { readonly face: true };

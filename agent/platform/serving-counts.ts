@@ -1,7 +1,7 @@
 import type { NativeCounters, ReplySource } from '../../native/serving-api.js';
+import type { ServingCounters } from '../shared/node/status.js';
 import type { NtpStatistics } from './serving-log.js';
 import type { NtpdCounters } from './serving-restrictions.js';
-import type { ServingCounters } from './serving.js';
 
 /** `signed` is the number of replies that Samba has signed, which the reply logic does not see. */
 export function readCounters(counts: NativeCounters, signed: number = 0): ServingCounters {

@@ -1,5 +1,5 @@
-import type { Seconds } from '../time.js';
-import type { PacketTimestamp } from './network.js';
+import type { PacketTimestamp } from '../shared/protocol/exchange.js';
+import type { Seconds } from '../shared/time.js';
 
 /** One client's use of one service. */
 export interface ClientUse {

@@ -1,6 +1,6 @@
-import type { Instant } from '../time.js';
-import type { PacketTimestamp } from './network.js';
-import type { Endpoint } from './platform.js';
+import type { Endpoint } from '../shared/endpoint.js';
+import type { PacketTimestamp } from '../shared/protocol/exchange.js';
+import type { Instant } from '../shared/time.js';
 
 /**
  * Packets that the server hands over and does not answer. `allow` and rate limits do not apply to them. Of

@@ -1,6 +1,6 @@
-import type { Seconds } from '../time.js';
-import type { Family } from './platform.js';
-import type { AddressRange } from './serving.js';
+import type { AddressRange } from '../shared/config/model/access-table.js';
+import type { Family } from '../shared/endpoint.js';
+import type { Seconds } from '../shared/time.js';
 
 /** The flags of `restrict` that the reply logic acts on, by bit. */
 export const REPLY_FLAGS = [
@@ -72,7 +72,7 @@ export interface LocalAddress {
   isLoopback: boolean;
 }
 
-export interface Membership {
+export interface MulticastMembership {
   group: string;
   device: string;
 }
@@ -84,5 +84,5 @@ export interface RestrictedServing {
   ntpdCounters(): NtpdCounters;
   localAddresses(): LocalAddress[];
   /** Joins these and leaves all others. Returns what went wrong. */
-  setMemberships(wanted: Membership[]): string[];
+  setMemberships(wanted: MulticastMembership[]): string[];
 }

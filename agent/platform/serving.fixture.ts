@@ -2,9 +2,10 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { cleanUp } from '../../test/tools/clean-up.js';
 import { waitFor } from '../../test/tools/wait-for.js';
-import { instant } from '../time.js';
-import type { Endpoint } from './platform.js';
-import type { AddressRange, TimeSnapshot } from './serving.js';
+import type { AddressRange } from '../shared/config/model/access-table.js';
+import type { Endpoint } from '../shared/endpoint.js';
+import { instant } from '../shared/time.js';
+import type { TimeSnapshot } from './serving.js';
 
 export const EVERYONE: AddressRange[] = [
   { family: 4, first: 0n, last: 2n ** 32n - 1n },

@@ -1,9 +1,10 @@
-import type { ServingCounters } from '../../native/serving-api.js';
-import type { Instant, Rate, Seconds } from '../time.js';
+import type { AddressRange } from '../shared/config/model/access-table.js';
+import type { Endpoint } from '../shared/endpoint.js';
+import type { ServingCounters } from '../shared/node/status.js';
+import type { Instant, Rate, Seconds } from '../shared/time.js';
 import type { SymmetricKey } from './crypto.js';
 import type { CookieKeys } from './key-exchange.js';
 import type { UdpHandlers, UdpSocket } from './network.js';
-import type { Endpoint, Family } from './platform.js';
 import type { ClientLog, NtpStatistics } from './serving-log.js';
 import type { PortAccess } from './serving-ports.js';
 import type { RestrictedServing, ServingRestrictions } from './serving-restrictions.js';
@@ -36,15 +37,6 @@ export interface TimeSnapshot {
    * continuous while `epoch` stays. Undefined: there is none.
    */
   steady?: { offset: Seconds; epoch: number };
-}
-
-export type { ServingCounters };
-
-/** Addresses as integers, both ends included. */
-export interface AddressRange {
-  family: Family;
-  first: bigint;
-  last: bigint;
 }
 
 /** The options of `ratelimit`, in its units: `interval` is a power of 2, `leak` and `kod` are powers of 1/2. */

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { instant, instantFromDate, plus } from '../time.js';
-import { decode, EVERYONE, request, secondsAfter, snapshot } from './serving.fixture.js';
+import { instant, instantFromDate, plus } from '../shared/time.js';
 import type { ReplyRateLimit, TimeSnapshot } from './serving.js';
+import { decode, EVERYONE, request, secondsAfter, snapshot } from './serving.fixture.js';
 import { createSocketlessEngine } from './socketless-engine.js';
 
 const NOW = instantFromDate(new Date('2030-01-01T00:00:00Z'));

@@ -1,16 +1,16 @@
 import { loadAddon } from '../../native/addon.js';
-import { instant, type Instant } from '../time.js';
+import { ANY_ADDRESS, covers, type Endpoint, familyOf, isMulticast } from '../shared/endpoint.js';
+import type { PacketTimestamp } from '../shared/protocol/exchange.js';
+import { instant, type Instant } from '../shared/time.js';
 import { DiversionTable } from './diversion-table.js';
-import { ANY_ADDRESS, covers, familyOf, isMulticast } from './endpoint.js';
-import type { PacketTimestamp } from './network.js';
-import type { Endpoint, SystemClock } from './platform.js';
+import type { SystemClock } from './platform.js';
+import type { ServingEngine } from './serving.js';
 import { readCounters, readNtpdCounters, readStatistics } from './serving-counts.js';
 import { type OutgoingPacket, portNotOpen } from './serving-ports.js';
 import type { LocalAddress } from './serving-restrictions.js';
-import type { ServingEngine } from './serving.js';
 
 /** Readings of the serving node's own clocks. */
-export interface ExchangeTimes {
+export interface SimulatedExchangeTimes {
   /** The system clock when the request arrives, and when the reply's transmit time is read. */
   received: Instant;
   transmitted: Instant;
@@ -35,7 +35,12 @@ export interface SocketlessEngine extends ServingEngine {
   /** Whether a packet to `to` would find an open socket. */
   listensOn(to: Endpoint): boolean;
   /** The reply, or undefined for silence. */
-  respond(request: Uint8Array, from: Endpoint, to: Endpoint, times: ExchangeTimes): Uint8Array | undefined;
+  respond(
+    request: Uint8Array,
+    from: Endpoint,
+    to: Endpoint,
+    times: SimulatedExchangeTimes,
+  ): Uint8Array | undefined;
 }
 
 const UNPLUGGED: SocketlessMachine = {

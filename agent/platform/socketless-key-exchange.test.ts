@@ -2,7 +2,7 @@ import { aessiv } from '@noble/ciphers/aes.js';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decodeRecords, encodeRequest, RECORD } from '../../test/tools/nts-records.js';
-import { instant } from '../time.js';
+import { instant } from '../shared/time.js';
 import { COOKIE_KEYS, serverConfig } from './key-exchange.fixture.js';
 import { createSocketlessKeyExchange } from './socketless-key-exchange.js';
 

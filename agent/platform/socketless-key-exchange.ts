@@ -1,8 +1,8 @@
 import { loadAddon } from '../../native/addon.js';
-import type { Instant } from '../time.js';
-import { covers } from './endpoint.js';
+import { covers, type Endpoint } from '../shared/endpoint.js';
+import type { Instant } from '../shared/time.js';
 import type { KeyExchangeServer } from './key-exchange.js';
-import type { Endpoint, SystemClock } from './platform.js';
+import type { SystemClock } from './platform.js';
 
 export interface SocketlessKeyExchange extends KeyExchangeServer {
   /** Whether a connection to `to` would find an open socket. */

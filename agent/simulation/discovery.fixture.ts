@@ -1,5 +1,5 @@
-import { ntpConfigFrom } from '../config/ntpd/load.js';
-import { decodePacket } from '../protocol/packet.js';
+import { ntpConfigFrom } from '../shared/config/ntpd/load.js';
+import { decodePacket } from '../shared/protocol/packet.js';
 import { A, createLab, E } from './lab.fixture.js';
 
 export const SUBNET = '198.18.0.255';

@@ -1,8 +1,8 @@
-import { configFrom } from '../config/load.js';
-import { createRequest } from '../protocol/exchange.js';
-import { decodePacket, encodePacket } from '../protocol/packet.js';
-import { fromNtpTimestamp } from '../protocol/timestamp.js';
-import { instantFromDate, minus } from '../time.js';
+import { configFrom } from '../shared/config/load.js';
+import { createRequest } from '../shared/protocol/exchange.js';
+import { decodePacket, encodePacket } from '../shared/protocol/packet.js';
+import { fromNtpTimestamp } from '../shared/protocol/timestamp.js';
+import { instantFromDate, minus } from '../shared/time.js';
 import { addServer } from './scenario.js';
 import { SimulatedHost } from './simulated-host.js';
 import { SimulatedNetwork } from './simulated-network.js';

@@ -1,5 +1,5 @@
 import type { Files } from '../platform/platform.js';
-import type { Instant } from '../time.js';
+import type { Instant } from '../shared/time.js';
 
 /** A disk in memory, which outlives a simulated daemon's restart. */
 export class MemoryFiles implements Files {

@@ -1,5 +1,5 @@
 import type { Nic, NicDevices, NicLine, NicStamping } from '../platform/phc.js';
-import type { Seconds } from '../time.js';
+import type { Seconds } from '../shared/time.js';
 import { deviceError } from './phc-devices.js';
 import type { SimulatedClock } from './simulated-clock.js';
 import type { World } from './world.js';

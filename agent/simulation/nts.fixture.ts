@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { decodePacket, encodePacket } from '../protocol/packet.js';
+import { decodePacket, encodePacket } from '../shared/protocol/packet.js';
 
 export const CERTIFICATE = 'ntsservercert /tls.pem\nntsserverkey /tls.pem\n';
 

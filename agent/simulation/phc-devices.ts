@@ -1,6 +1,6 @@
 import type { Phc, PhcDevices } from '../platform/phc.js';
 import type { Timer } from '../platform/platform.js';
-import { instant, type Instant, minus, plus, type Rate, type Seconds } from '../time.js';
+import { instant, type Instant, minus, plus, type Rate, type Seconds } from '../shared/time.js';
 import { SeededRandom } from './seeded-random.js';
 import type { SimulatedClock } from './simulated-clock.js';
 import type { World } from './world.js';

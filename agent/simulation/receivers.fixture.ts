@@ -1,6 +1,6 @@
-import { ntpConfigFrom } from '../config/ntpd/load.js';
-import { sentencesAt } from '../refclock/receivers/nmea.fixture.js';
-import { plus, toIsoString } from '../time.js';
+import { ntpConfigFrom } from '../shared/config/ntpd/load.js';
+import { plus, toIsoString } from '../shared/time.js';
+import { sentencesAt } from '../sources/refclock/drivers/nmea.fixture.js';
 import { createLab } from './lab.fixture.js';
 import { SeededRandom } from './seeded-random.js';
 

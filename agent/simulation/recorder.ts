@@ -1,9 +1,9 @@
-import type { Rate, Seconds } from '../time.js';
+import type { Rate, Seconds } from '../shared/time.js';
 
 const TRACE_POINTS = 800;
 
 /** The truth about one simulated second, and what the daemon claimed. */
-export interface Observation {
+export interface ClockObservation {
   error: Seconds;
   rateError: Rate;
   bound: Seconds | undefined;
@@ -41,7 +41,7 @@ export class Recorder {
     this.stride = Math.ceil(span.duration / TRACE_POINTS);
   }
 
-  record(at: Seconds, { error, rateError, bound, requestsSent }: Observation): void {
+  record(at: Seconds, { error, rateError, bound, requestsSent }: ClockObservation): void {
     const size = Math.abs(error);
     this.extendTrace(at, size, bound);
     this.requests.all = requestsSent;

@@ -6,7 +6,7 @@ import type {
   StreamEvents,
   TimeSegment,
 } from '../platform/refclocks.js';
-import { type Instant, minus, plus, type Rate, type Seconds } from '../time.js';
+import { type Instant, minus, plus, type Rate, type Seconds } from '../shared/time.js';
 import { deviceError } from './phc-devices.js';
 import { SeededRandom } from './seeded-random.js';
 import type { SimulatedClock } from './simulated-clock.js';

@@ -1,7 +1,13 @@
-import type { Endpoint } from '../platform/platform.js';
-import { decodePacket, encodePacket, MODE_CLIENT, MODE_SERVER, type Packet } from '../protocol/packet.js';
-import { type NtpTimestamp, toNtpTimestamp } from '../protocol/timestamp.js';
-import { plus, type Seconds } from '../time.js';
+import type { Endpoint } from '../shared/endpoint.js';
+import {
+  decodePacket,
+  encodePacket,
+  MODE_CLIENT,
+  MODE_SERVER,
+  type Packet,
+} from '../shared/protocol/packet.js';
+import { type NtpTimestamp, toNtpTimestamp } from '../shared/protocol/timestamp.js';
+import { plus, type Seconds } from '../shared/time.js';
 import type { Route, Station } from './simulated-network.js';
 import type { World } from './world.js';
 

@@ -1,6 +1,6 @@
 import type { Timer } from '../platform/platform.js';
 import type { Rtc, RtcDevices, RtcFace } from '../platform/rtc.js';
-import { type Instant, minus, plus, type Rate, type Seconds } from '../time.js';
+import { type Instant, minus, plus, type Rate, type Seconds } from '../shared/time.js';
 import type { SeededRandom } from './seeded-random.js';
 import type { SimulatedClock } from './simulated-clock.js';
 import type { World } from './world.js';

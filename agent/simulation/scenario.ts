@@ -1,6 +1,6 @@
-import type { Config } from '../config/model.js';
-import type { NodeStatus } from '../control/status.js';
-import { instantFromDate, type Seconds } from '../time.js';
+import type { Config } from '../shared/config/model/model.js';
+import type { NodeStatus } from '../shared/node/status.js';
+import { instantFromDate, type Seconds } from '../shared/time.js';
 import { type Figures, Recorder, type TracePoint } from './recorder.js';
 import { ReferenceServer } from './reference-server.js';
 import type { ClockSpec } from './simulated-clock.js';
@@ -35,7 +35,7 @@ export interface Scenario {
   config: Config;
 }
 
-export interface Outcome {
+export interface ScenarioResult {
   figures: Figures;
   trace: TracePoint[];
   status: NodeStatus;
@@ -45,7 +45,7 @@ export interface Outcome {
 }
 
 /** The same scenario and seed always give the same outcome. */
-export async function simulate(scenario: Scenario, seed: number): Promise<Outcome> {
+export async function simulate(scenario: Scenario, seed: number): Promise<ScenarioResult> {
   const world = new World(instantFromDate(scenario.start ?? DEFAULT_START), seed);
   const network = new SimulatedNetwork(world);
   const host = new SimulatedHost(world, network, NODE_ADDRESS, scenario.clock);

@@ -1,14 +1,14 @@
-import { KERNEL_ERROR } from '../platform/kernel-error.js';
 import { type KernelRate, leavingRate, MAX_RATE, rateOf, rateRequest } from '../platform/linux/timex.js';
-import type {
-  ClockControl,
-  KernelStatus,
-  SteeringState,
-  SystemClock,
-  Timer,
-  Timers,
+import {
+  type ClockControl,
+  KERNEL_ERROR,
+  type KernelStatus,
+  type SteeringState,
+  type SystemClock,
+  type Timer,
+  type Timers,
 } from '../platform/platform.js';
-import { instant, type Instant, minus, plus, PPM, type Rate, type Seconds } from '../time.js';
+import { instant, type Instant, minus, plus, PPM, type Rate, type Seconds } from '../shared/time.js';
 import type { World } from './world.js';
 
 // How Linux steers.

@@ -1,20 +1,22 @@
-import type { Config } from '../config/model.js';
-import { Daemon } from '../daemon.js';
-import type { DaemonOptions } from '../daemon-api.js';
-import type { LogLevel } from '../log.js';
+import { Daemon } from '../daemon/daemon.js';
+import type { DaemonOptions } from '../daemon/daemon-api.js';
 import { addonCrypto } from '../platform/addon-crypto.js';
 import type { KeyExchangeRequest } from '../platform/key-exchange.js';
-import type { Endpoint, Family, Platform } from '../platform/platform.js';
+import { statusBits } from '../platform/linux/timex.js';
+import type { MachineFacts, Platform } from '../platform/platform.js';
+import type { OutgoingPacket } from '../platform/serving-ports.js';
+import type { LocalAddress } from '../platform/serving-restrictions.js';
 import {
   createSocketlessEngine,
   plainAddresses,
   type SocketlessEngine,
 } from '../platform/socketless-engine.js';
 import { createSocketlessKeyExchange } from '../platform/socketless-key-exchange.js';
-import type { OutgoingPacket } from '../platform/serving-ports.js';
-import type { LocalAddress } from '../platform/serving-restrictions.js';
-import { type Instant, plus, type Seconds } from '../time.js';
-import { VERSION } from '../version.js';
+import type { Config } from '../shared/config/model/model.js';
+import type { Endpoint, Family } from '../shared/endpoint.js';
+import type { LogLevel } from '../shared/log.js';
+import { type Instant, plus, type Seconds } from '../shared/time.js';
+import { VERSION } from '../shared/version.js';
 import { MemoryFiles } from './memory-files.js';
 import { SimulatedNicDevices } from './nic-devices.js';
 import { SimulatedPhcDevices } from './phc-devices.js';
@@ -22,7 +24,6 @@ import { SimulatedRefclockDevices } from './refclock-devices.js';
 import { SimulatedRtcDevices } from './rtc-devices.js';
 import type { SeededRandom } from './seeded-random.js';
 import { type ClockSpec, SimulatedClock } from './simulated-clock.js';
-import { simulatedMachine } from './simulated-machine.js';
 import type { Exporter, Route, SimulatedNetwork, Station } from './simulated-network.js';
 import { SimulatedUdp } from './simulated-udp.js';
 import type { World } from './world.js';
@@ -84,6 +85,7 @@ export class SimulatedHost implements Station {
       log: { debug: () => undefined, info: note('info'), warn: note('warn'), error: note('error') },
       version: VERSION,
       steer: true,
+      loadMonitoring: async () => (await import('../admin/ntpq/monitoring.js')).Monitoring,
       onFatal: (message) => {
         this.fatal = message;
         note('error')(message);
@@ -178,4 +180,18 @@ export class SimulatedHost implements Station {
       },
     };
   }
+}
+
+/** A machine that uses no resources, and whose kernel is the simulated clock's. */
+export function simulatedMachine(clock: SimulatedClock): MachineFacts {
+  return {
+    pid: 1,
+    processor: 'simulated',
+    system: 'simulated',
+    usage: () => ({}),
+    kernelClock() {
+      const status = { ...clock.writtenStatus, ...clock.kernelStatus() };
+      return { rate: clock.kernelRate, maxError: status.maxError, status: statusBits(status) };
+    },
+  };
 }

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import { isMulticast } from '../platform/endpoint.js';
 import type { KeyExchangeRequest, KeyExchangeResponse } from '../platform/key-exchange.js';
-import type { Endpoint, Resolver } from '../platform/platform.js';
-import type { Seconds } from '../time.js';
+import type { Resolver } from '../platform/platform.js';
+import { type Endpoint, isMulticast } from '../shared/endpoint.js';
+import type { Seconds } from '../shared/time.js';
 import type { SeededRandom } from './seeded-random.js';
 import type { World } from './world.js';
 

@@ -1,6 +1,6 @@
 import type { ClientBinding, UdpHandlers, UdpSocket } from '../platform/network.js';
-import type { Endpoint } from '../platform/platform.js';
-import type { Seconds } from '../time.js';
+import type { Endpoint } from '../shared/endpoint.js';
+import type { Seconds } from '../shared/time.js';
 import type { SeededRandom } from './seeded-random.js';
 import type { SimulatedHost } from './simulated-host.js';
 import type { SimulatedNetwork } from './simulated-network.js';

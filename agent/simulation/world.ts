@@ -1,5 +1,5 @@
 import type { Timer } from '../platform/platform.js';
-import { type Instant, plus, type Seconds } from '../time.js';
+import { type Instant, plus, type Seconds } from '../shared/time.js';
 import { SeededRandom } from './seeded-random.js';
 
 interface Event {

@@ -1,10 +1,10 @@
-import { isRecord } from '../control/protocol.js';
-import { type RawInstant, type Sample, timeOn } from '../estimator/sample.js';
-import { isLaterFormat, jsonVersion, LATER_FORMAT } from '../later-format.js';
-import { describeError } from '../log.js';
-import { type Instant, minus, plus, type Seconds } from '../time.js';
-import type { SourceContext } from './context.js';
-import type { Source } from './source.js';
+import { isLaterFormat, jsonVersion, LATER_FORMAT } from '../platform/later-format.js';
+import { describeError } from '../shared/log.js';
+import { isRecord } from '../shared/node/parse.js';
+import { type RawInstant, type Sample, timeOn } from '../shared/sample.js';
+import { type Instant, minus, plus, type Seconds } from '../shared/time.js';
+import type { SourceContext } from './model/context.js';
+import type { Source } from './model/source.js';
 
 const FORMAT_VERSION = 1;
 /** Only files of these names are ours to remove: the directory may also be `ntsdumpdir`, or the drift file's. */
@@ -19,10 +19,7 @@ export class HistoryStore {
   private readonly kept = new Map<string, Uint8Array>();
 
   constructor(
-    private readonly context: Pick<
-      SourceContext,
-      'platform' | 'log' | 'oscillator' | 'timeline' | 'precision' | 'config'
-    >,
+    private readonly context: Pick<SourceContext, 'platform' | 'log' | 'clock' | 'config'>,
     private readonly leapSeconds: () => Seconds,
   ) {}
 
@@ -52,8 +49,8 @@ export class HistoryStore {
     this.kept.delete(name);
     try {
       for (const sample of this.decode(content, source))
-        source.estimator.add(sample, this.context.precision());
-      log.info(`Loaded dump file for ${source.endpoint.address}`);
+        source.estimator.add(sample, this.context.clock.precision());
+      log.info(`Loaded dump file for ${source.address}`);
     } catch (error) {
       log.warn(`Could not load dump file ${name}: ${describeError(error)}`);
     }
@@ -61,14 +58,14 @@ export class HistoryStore {
 
   save(sources: Source[]): void {
     const { files } = this.context.platform;
-    const timeline = this.context.timeline();
+    const timeModel = this.context.clock.timeModel();
     this.inDirectory('write', (directory) => {
       files.makeDirectory(directory, 0o750);
       for (const source of sources.filter(({ estimator }) => estimator.history.length > 0)) {
         const path = `${directory}/${fileNameOf(source)}`;
         if (this.isLater(path)) continue;
         const samples = source.estimator.history.map(({ at, time, delay }): StoredSample => {
-          const own = timeOn(timeline, at);
+          const own = timeOn(timeModel, at);
           return [String(plus(own, -this.leapSeconds())), minus(time, own), delay];
         });
         const dump = { version: FORMAT_VERSION, ...traitsOf(source), samples };
@@ -92,11 +89,11 @@ export class HistoryStore {
     if (dump.port !== port || dump.authenticated !== authenticated) throw new Error('the source has changed');
     if (!Array.isArray(dump.samples) || !dump.samples.every(isStoredSample))
       throw new Error('its samples are damaged');
-    const at = this.context.oscillator.now();
-    const timeline = this.context.timeline();
+    const at = this.context.clock.oscillator.now();
+    const timeModel = this.context.clock.timeModel();
     const samples = dump.samples.slice(-MAX_SAMPLES).map(([time, offset, delay]): Sample => {
       const own = plus(BigInt(time) as Instant, this.leapSeconds());
-      const age = minus(timeOn(timeline, at), own) / (1 + timeline.rate);
+      const age = minus(timeOn(timeModel, at), own) / (1 + timeModel.rate);
       return { at: plus(at, -age) as RawInstant, time: plus(own, offset), delay };
     });
     if (samples.some((sample, index) => sample.at >= (samples[index + 1]?.at ?? at)))
@@ -114,13 +111,13 @@ export class HistoryStore {
   }
 }
 
-function fileNameOf({ contact, referenceId }: Source): string {
-  return `${contact.port === 0 ? `refid:${referenceId.toString(16).padStart(8, '0')}` : contact.address}.dat`;
+function fileNameOf({ dumpName }: Source): string {
+  return `${dumpName}.dat`;
 }
 
 /** Samples that anyone could have forged must not pass to a source that is now authenticated. */
 function traitsOf({ contact, authenticator }: Source): { port: number; authenticated: boolean } {
-  return { port: contact.port, authenticated: authenticator !== undefined };
+  return { port: contact?.port ?? 0, authenticated: authenticator !== undefined };
 }
 
 function isStoredSample(value: unknown): value is StoredSample {
@@ -129,4 +126,17 @@ function isStoredSample(value: unknown): value is StoredSample {
   const isSane = (number: unknown): number is number =>
     typeof number === 'number' && Math.abs(number) < 2 ** 32;
   return typeof time === 'string' && /^\d{1,20}$/.test(time) && isSane(offset) && isSane(delay) && delay >= 0;
+}
+
+/** Saves histories and cookies. Files are named after the address alone, so sources that share one get none. */
+export function dumpSources(sources: Source[], histories: HistoryStore): void {
+  histories.save(aloneAtTheirAddress(sources));
+  for (const source of aloneAtTheirAddress(sources.filter(({ authenticator }) => authenticator)))
+    source.authenticator?.save();
+}
+
+function aloneAtTheirAddress(sources: Source[]): Source[] {
+  const counts = new Map<string, number>();
+  for (const { dumpName } of sources) counts.set(dumpName, (counts.get(dumpName) ?? 0) + 1);
+  return sources.filter(({ dumpName }) => counts.get(dumpName) === 1);
 }

@@ -1,7 +1,7 @@
-import { parseAddress } from '../config/address.js';
-import { isLaterFormat, jsonVersion, LATER_FORMAT } from '../later-format.js';
-import { describeError, type Log } from '../log.js';
+import { isLaterFormat, jsonVersion, LATER_FORMAT } from '../platform/later-format.js';
 import type { Files, Resolver } from '../platform/platform.js';
+import { parseAddress } from '../shared/config/model/address.js';
+import { describeError, type Log } from '../shared/log.js';
 
 const FORMAT = 1;
 const NAMES_KEPT = 256;

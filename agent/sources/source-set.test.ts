@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { configFrom } from '../config/load.js';
+import { configFrom } from '../shared/config/load.js';
 import { createLab, servers } from '../simulation/lab.fixture.js';
 
 const addresses = (count, subnet = 1) =>

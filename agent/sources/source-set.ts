@@ -1,45 +1,26 @@
-import { parseAddress } from '../config/address.js';
-import type { Credentials } from '../nts/credentials.js';
-import type { Endpoint } from '../platform/platform.js';
-import { authSelectRule } from './authentication.js';
-import type { SourceContext } from './context.js';
+import type { Endpoint } from '../shared/endpoint.js';
 import { discoveryLines } from './discovery/load.js';
-import type { Group, GroupOwner, Overrides } from './group.js';
-import { RefclockGroup } from './refclock-group.js';
-import { SourceGroup } from './source-group.js';
-import type { LineConfig, Source } from './source.js';
+import type { Credentials } from './keys/credentials.js';
+import { authSelectRule, type AuthSelectRule } from './model/auth-select.js';
+import type {
+  Group,
+  GroupOwner,
+  LineConfig,
+  LineDefinition,
+  Overrides,
+  Source,
+  SourceLine,
+} from './model/source.js';
+import type { NtpContext } from './ntp/ntp-context.js';
+import { ntpLines } from './ntp/source-group.js';
+import { refclockLines } from './refclock/refclock-group.js';
 
-/** A line of a config, and the group that does its work. */
-export interface SourceLine {
-  written: LineConfig;
-  /** With the selection options that `authselectmode` gives it. */
-  config: LineConfig;
-  group: Group;
-  /** False when the group was taken over, with its history, from the set before. */
-  isNew: boolean;
-  identity: string;
-  overrides: WeakMap<Source, Overrides>;
-}
-
-/** Lines that differ only in how often they are asked or how they are ranked measure the same thing. */
-function identityOf(config: LineConfig, credentials: Credentials): string {
-  const ranking = { prefer: 0, noSelect: 0, trust: 0, require: 0, origin: 0 };
-  if (config.kind === 'refclock') {
-    // A pulse takes its second from the clock that it is locked to, so that one's settings can move it.
-    const lock = credentials.config.refclocks.find(({ refId }) => refId === config.lock);
-    // So can the table from which a clock that keeps TAI takes its offset.
-    const { list, timezone } = credentials.config.leap;
-    const table = (config.tai || lock?.tai === true) && [list, timezone];
-    return JSON.stringify([[config, lock].map((clock) => ({ ...clock, ...ranking })), table]);
-  }
-  const polling = { minPoll: 0, maxPoll: 0, pollTarget: 0, iburst: 0, burst: 0, minStratum: 0 };
-  const { acquisition, ptp } = credentials.config;
-  const route = [acquisition, ptp?.port === config.port && ptp];
-  return (
-    JSON.stringify([{ ...config, ...ranking, ...polling }, route]) +
-    credentials.fingerprint(config.authentication)
-  );
-}
+/** Each kind of source, in the order of the listings. A new kind is a folder and an entry here. */
+const KINDS: ((context: NtpContext, credentials: Credentials) => LineDefinition[])[] = [
+  refclockLines,
+  ntpLines,
+  discoveryLines,
+];
 
 function append<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void {
   if (!lists.get(key)?.push(item)) lists.set(key, [item]);
@@ -51,46 +32,36 @@ function append<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void 
  */
 export class SourceSet implements GroupOwner {
   readonly lines: SourceLine[];
-  private impose: (config: LineConfig) => LineConfig;
+  private impose: AuthSelectRule;
   /** The groups of lines that give an address, and so can have no other contact. The rest are under undefined. */
   private readonly byAddress = new Map<string | undefined, Group[]>();
   /** Where each source was last seen. A source never changes its line, but may leave it. */
   private readonly homes = new WeakMap<Source, SourceLine>();
 
   constructor(
-    context: SourceContext,
+    context: NtpContext,
     readonly credentials: Credentials,
     private predecessor?: SourceSet,
   ) {
     const inheritable = new Map<string, SourceLine[]>();
     for (const line of predecessor?.lines ?? []) append(inheritable, line.identity, line);
-    const { refclocks, sources } = credentials.config;
-    const named = [...refclocks, ...sources].map((written) => ({
-      written,
-      terms: undefined,
-      create: (): Group =>
-        written.kind === 'refclock'
-          ? new RefclockGroup(context, written, this)
-          : new SourceGroup(context, written, this),
-    }));
-    this.lines = [...named, ...discoveryLines(credentials.config)].map(({ written, terms, create }) => {
-      const identity = identityOf(written, credentials) + (JSON.stringify(terms) ?? '');
-      const inherited = inheritable.get(identity)?.shift();
-      // A line that was read anew loses what an operator changed, as it would with a restart.
-      const overrides = inherited?.written === written ? inherited.overrides : new WeakMap();
-      return {
-        written,
-        config: written,
-        identity,
-        group: inherited?.group ?? create(context, this),
-        isNew: !inherited,
-        overrides,
-      };
-    });
-    for (const { written, group } of this.lines) {
-      const isFixed = group instanceof SourceGroup && written.kind !== 'refclock';
-      append(this.byAddress, isFixed ? parseAddress(written.host)?.address : undefined, group);
-    }
+    this.lines = KINDS.flatMap((linesOf) => linesOf(context, credentials)).map(
+      ({ written, facts, identity, create }) => {
+        const inherited = inheritable.get(identity)?.shift();
+        // A line that was read anew loses what an operator changed, as it would with a restart.
+        const overrides = inherited?.written === written ? inherited.overrides : new WeakMap();
+        return {
+          written,
+          config: written,
+          facts,
+          identity,
+          group: inherited?.group ?? create(this),
+          isNew: !inherited,
+          overrides,
+        };
+      },
+    );
+    for (const { group } of this.lines) append(this.byAddress, group.literal, group);
     this.impose = this.applyAuthSelectMode();
   }
 
@@ -100,11 +71,6 @@ export class SourceSet implements GroupOwner {
 
   get isOnTrial(): boolean {
     return this.predecessor !== undefined;
-  }
-
-  /** The groups of the lines that name NTP sources. */
-  get ntpGroups(): SourceGroup[] {
-    return this.lines.map(({ group }) => group).filter((group) => group instanceof SourceGroup);
   }
 
   lineOf(source: Source): SourceLine | undefined {
@@ -126,7 +92,9 @@ export class SourceSet implements GroupOwner {
 
   /** The options that selection goes by. */
   effectiveOptions(line: SourceLine, source: Source): LineConfig {
-    return line.overrides.has(source) ? this.impose(this.configuredOptions(line, source)) : line.config;
+    return line.overrides.has(source)
+      ? this.impose(line.facts, this.configuredOptions(line, source))
+      : line.config;
   }
 
   /** Changes one source, which keeps its history. */
@@ -162,7 +130,7 @@ export class SourceSet implements GroupOwner {
 
   isTaken(role: 'contact' | 'endpoint', { address, port }: Endpoint): boolean {
     const isThere = (source: Source): boolean =>
-      !source.foundBy && source[role].address === address && source[role].port === port;
+      !source.foundBy && source[role]?.address === address && source[role].port === port;
     // A key server may send its client anywhere.
     if (role === 'endpoint') return this.members.some(isThere);
     return [address, undefined].some((key) =>
@@ -170,14 +138,16 @@ export class SourceSet implements GroupOwner {
     );
   }
 
-  private applyAuthSelectMode(): (config: LineConfig) => LineConfig {
-    const configured = this.lines.flatMap((line) =>
+  private applyAuthSelectMode(): AuthSelectRule {
+    const isVoter = (line: SourceLine): boolean =>
       line.group.members.length === 0
-        ? [line.written]
-        : line.group.members.map((source) => this.configuredOptions(line, source)),
+        ? !line.written.noSelect
+        : line.group.members.some((source) => !this.configuredOptions(line, source).noSelect);
+    const impose = authSelectRule(
+      this.credentials.config.authSelectMode,
+      this.lines.filter(isVoter).map(({ facts }) => facts),
     );
-    const impose = authSelectRule(this.credentials.config.authSelectMode, configured);
-    for (const line of this.lines) line.config = impose(line.written);
+    for (const line of this.lines) line.config = impose(line.facts, line.written);
     return impose;
   }
 }

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readStatus } from '../../agent/control/client.js';
-import type { NodeStatus } from '../../agent/control/status.js';
-import { startBackground, type Background } from '../../test/tools/background.js';
+import { readStatus } from '../../agent/admin/control/client.js';
+import type { NodeStatus } from '../../agent/shared/node/status.js';
+import { type Background, startBackground } from '../../test/tools/background.js';
 import { makeAuthority, makeCertificate } from '../../test/tools/certificates.js';
 import { TIMEFLEETD } from '../../test/tools/checkout.js';
 import { chronyPrograms } from '../../test/tools/chrony.js';
@@ -10,7 +10,7 @@ import { cleanUp } from '../../test/tools/clean-up.js';
 import { NO_COMMANDS } from '../../test/tools/daemon.js';
 import { createNamespace, type Namespace } from '../../test/tools/namespace.js';
 import { ringKey, showCertificate, writeRing } from '../../test/tools/nts-site.js';
-import { outputOf, type Command } from '../../test/tools/run.js';
+import { type Command, outputOf } from '../../test/tools/run.js';
 import { tempFolder } from '../../test/tools/temp-folder.js';
 import { smallProgram } from './small-program.js';
 

@@ -1,5 +1,5 @@
 // Prints the heap in use after each of 30 simulated days of a client with four servers. Needs --expose-gc.
-import { configFrom } from '../../dist/agent/config/load.js';
+import { configFrom } from '../../dist/agent/shared/config/load.js';
 import { addServer } from '../../dist/agent/simulation/scenario.js';
 import { SimulatedHost } from '../../dist/agent/simulation/simulated-host.js';
 import { SimulatedNetwork } from '../../dist/agent/simulation/simulated-network.js';

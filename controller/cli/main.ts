@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
-import { REPORT_NAMES } from '../../agent/control/client.js';
-import { VERSION } from '../../agent/version.js';
+import { REPORT_NAMES } from '../../agent/admin/control/client.js';
+import { VERSION } from '../../agent/shared/version.js';
 import { printable } from '../policy/load/file-problem.js';
 
 type LoadCommand = () => Promise<{ register: (program: Command) => void }>;

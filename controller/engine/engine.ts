@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { RingDelivery } from '../../agent/control/key-ring.js';
-import type { Delivery, Revision } from '../../agent/control/revision.js';
-import type { Seconds } from '../../agent/time.js';
+import type { RingDelivery } from '../../agent/shared/node/key-ring.js';
+import type { Delivery, Revision } from '../../agent/shared/node/revision.js';
+import type { Seconds } from '../../agent/shared/time.js';
 import { FILES } from '../policy/model/node-files.js';
 import type { FleetNode, FleetPlan, Issued } from '../policy/model/plan.js';
 import { type AuthorityState, dependsOnAuthority, issuedBy } from './authority/state.js';
@@ -85,13 +85,7 @@ export class FleetEngine<Policy> {
   async step(update: FleetUpdate<Policy>): Promise<EngineStep<Policy>> {
     const { state } = this;
     const { lastGood, rings, authority } = state;
-    if (update.restartsDeadlines) this.watchingSince = this.now();
-    for (const [name, status] of update.observations) {
-      const clock = update.clocks?.get(name);
-      this.observations.set(name, status);
-      if (clock === undefined) this.clocks.delete(name);
-      else this.clocks.set(name, clock);
-    }
+    this.remember(update);
     state.authority = await this.certify(update);
     const [plan, proven] = this.plans(update);
     const rollout = this.stepRollout(update, plan, proven);
@@ -134,6 +128,17 @@ export class FleetEngine<Policy> {
   /** The revisions that the node's record names. */
   revisionsOf(name: string): readonly Revision[] {
     return this.current?.rollout.revisionsOf(name) ?? [];
+  }
+
+  /** A new `Rollout` starts from all that has been seen. */
+  private remember(update: FleetUpdate<Policy>): void {
+    if (update.restartsDeadlines) this.watchingSince = this.now();
+    for (const [name, status] of update.observations) {
+      const clock = update.clocks?.get(name);
+      this.observations.set(name, status);
+      if (clock === undefined) this.clocks.delete(name);
+      else this.clocks.set(name, clock);
+    }
   }
 
   private stepRollout(

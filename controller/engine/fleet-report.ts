@@ -1,4 +1,4 @@
-import type { NodeStatus } from '../../agent/control/status.js';
+import type { NodeStatus } from '../../agent/shared/node/status.js';
 import type { FleetNode, FleetPlan, ResourceRef } from '../policy/model/plan.js';
 import { refName } from '../policy/model/report.js';
 import type { FleetPhase, NodeVerdict } from './health/phase.js';

@@ -1,6 +1,6 @@
-import type { RingDelivery } from '../../agent/control/key-ring.js';
-import type { Delivery } from '../../agent/control/revision.js';
-import type { Seconds } from '../../agent/time.js';
+import type { RingDelivery } from '../../agent/shared/node/key-ring.js';
+import type { Delivery } from '../../agent/shared/node/revision.js';
+import type { Seconds } from '../../agent/shared/time.js';
 import type { FleetNode, FleetPlan, RingTerms } from '../policy/model/plan.js';
 import type { AuthorityState } from './authority/state.js';
 import type { RunTerms } from './keys/input.js';

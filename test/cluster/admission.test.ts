@@ -119,7 +119,8 @@ describe('resources', () => {
       input: JSON.stringify(object),
     });
     expect(code).toBe(1);
-    expect(stderr).toContain(message);
+    // Some versions of the API server also name the type of the value.
+    expect(stderr.replaceAll(/: "(object|array)":/g, ':')).toContain(message);
   });
 
   const tryOut = (object) =>

@@ -1,6 +1,6 @@
 import { copyFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readStatus } from '../../agent/control/client.js';
+import { readStatus } from '../../agent/admin/control/client.js';
 import type { Background } from '../tools/background.js';
 import { TIMEFLEETD } from '../tools/checkout.js';
 import { attachToFailure, cleanUp } from '../tools/clean-up.js';

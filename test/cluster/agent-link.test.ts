@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { generatePrivateKey, seal, thumbprintOf } from '../../agent/control/sealing.js';
+import { generatePrivateKey, seal, thumbprintOf } from '../../agent/shared/node/sealing.js';
 import { freshKeys, renderKeys } from '../../controller/engine/keys/ring.js';
 import { LinkedAgent } from './agent-link.fixture.js';
 import { CHART, startCluster } from './tools/cluster.js';

@@ -2,7 +2,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
-import { parseFlags } from '../../agent/process/flags.js';
+import { parseFlags } from '../../agent/bin/flags/flags.js';
 import { tempFolder } from '../tools/temp-folder.js';
 import { waitFor } from '../tools/wait-for.js';
 import { CHART, startCluster } from './tools/cluster.js';

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { Ajv } from 'ajv';
 import { describe, expect, test, vi } from 'vitest';
-import { SpecFollower } from '../../agent/link/spec-follower.js';
+import { SpecFollower } from '../../agent/admin/link/spec-follower.js';
 import { stepAuthority } from '../../controller/engine/authority/step.js';
 import { stateOf } from '../../controller/engine/keys/state.js';
 import { loadInventory, nodeOfHost } from '../../controller/policy/inventory/load-inventory.js';
@@ -121,7 +121,7 @@ describe('Kubernetes', () => {
 
   test("the agent opens a TimeNode's sealed fields", async () => {
     const daemon = { status: () => ({ keyRings: [] }), deliver: vi.fn(), deliverRings: vi.fn() };
-    await new SpecFollower(daemon, 'nts-ke-1', json('node/node-key-unversioned.json')).follow(spec);
+    await new SpecFollower(daemon, 'nts-ke-1', json('node/node-key.json')).follow(spec);
     expect(daemon.deliverRings).toHaveBeenCalledWith([json('node/ring.json').ring]);
     expect(daemon.deliver.mock.calls[0][0].revision).toEqual(json('node/revision.json').revision);
   });
@@ -163,8 +163,8 @@ describe('an SSH host', () => {
     });
   });
 
-  test.each([/^$/, /^Version=1\n/])('a takeover record less %s opens', async (leftOut) => {
-    const { stdout } = await giveBack(stored('ssh/takeover/chrony.service').replace(leftOut, '')).result;
+  test('a takeover record opens', async () => {
+    const { stdout } = await giveBack(stored('ssh/takeover/chrony.service')).result;
     expect(stdout).toMatch(/unmask chrony.service\n.* enable chrony.service\n.*start chrony.service/s);
   });
 

@@ -1,14 +1,14 @@
 import { describe, expect, test, vi } from 'vitest';
-import { RevisionStore } from '../../agent/core/revision-store.js';
-import { configOf } from '../../agent/core/deliveries.js';
-import { DriftFile } from '../../agent/discipline/drift-file.js';
-import { loadNodeKey } from '../../agent/link/node-key.js';
-import { parseCookieFile } from '../../agent/nts/client/cookie-file.js';
-import { OwnRing } from '../../agent/nts/server/own-ring.js';
-import { RingStore } from '../../agent/nts/server/ring-store.js';
-import { loadRtcFile } from '../../agent/rtc/rtc-file.js';
+import { loadNodeKey } from '../../agent/admin/link/start.js';
+import { DriftFile } from '../../agent/clock/discipline/drift-file.js';
+import { loadRtcFile } from '../../agent/clock/rtc/rtc-file.js';
+import { configOf } from '../../agent/daemon/revisions/deliveries.js';
+import { RevisionStore } from '../../agent/daemon/revisions/revision-store.js';
+import { OwnRing } from '../../agent/serve/nts/own-ring.js';
+import { RingStore } from '../../agent/serve/nts/ring-store.js';
 import { A, createLab, D } from '../../agent/simulation/lab.fixture.js';
 import { CERTIFICATE, installCertificate } from '../../agent/simulation/nts.fixture.js';
+import { parseCookieFile } from '../../agent/sources/nts/cookie-file.js';
 import { RememberingResolver } from '../../agent/sources/remembering-resolver.js';
 import { later, stored } from './stored.js';
 
@@ -63,9 +63,9 @@ describe('a node opens', () => {
     expect(Buffer.from(files.read('/nts/servers/ntskeys')).toString()).toBe(stored('node/ntskeys'));
   });
 
-  test.each(['node-key.json', 'node-key-unversioned.json'])('%s', (name) => {
-    const { files, log } = nodeWith('/node-key.json', stored(`node/${name}`));
-    expect(loadNodeKey(files, '', log)).toEqual(JSON.parse(stored('node/node-key-unversioned.json')));
+  test('node-key.json', () => {
+    const { files, log } = nodeWith('/node-key.json', stored('node/node-key.json'));
+    expect({ format: 1, ...loadNodeKey(files, '', log) }).toEqual(JSON.parse(stored('node/node-key.json')));
   });
 
   test('a dump file', async () => {
@@ -76,11 +76,11 @@ describe('a node opens', () => {
   });
 
   test.each([
-    ['drift', undefined, 0.25],
-    ['ntp.drift', {}, 3],
-  ])('%s', (name, ntpd, errorPpm) => {
+    ['drift', 'chrony', 0.25],
+    ['ntp.drift', 'ntpd', 3],
+  ])('%s', (name, format, errorPpm) => {
     const { files, log } = nodeWith('/drift', stored(`node/${name}`));
-    const { rate, rateError } = new DriftFile(files, log).load({ driftFile: { path: '/drift' }, ntpd });
+    const { rate, rateError } = new DriftFile(files, log).load({ driftFile: { path: '/drift', format } });
     expect([rate * 1e6, rateError * 1e6]).toEqual([expect.closeTo(-12.5, 5), expect.closeTo(errorPpm, 5)]);
   });
 

@@ -3,8 +3,8 @@ import { script } from '../../agent/platform/linux/script.fixture.js';
 import { attachToFailure } from '../tools/clean-up.js';
 import { listThreads, parseThreads, valuesOf } from '../tools/threads.js';
 import { readClock, readKernelClock, setError } from './tools/clock.js';
-import { guestFolder, PATIENTLY, serveHostTime, startSteering } from './tools/guest-daemon.js';
 import { bootGuest } from './tools/guest.js';
+import { guestFolder, PATIENTLY, serveHostTime, startSteering } from './tools/guest-daemon.js';
 
 const CONFINED = ['-u', 'nobody', '-F', '1'];
 /** An RTC shows whole seconds, and so is known to a half at best. The rest is for a busy host. */
@@ -103,7 +103,7 @@ test('-s without an rtcfile, rtcsync, lock_all and sched_priority take effect, a
 // This takes the RTC away for good.
 test('two users share the device, with interrupts or without, and hear when it goes', async () => {
   const body = `
-    const { createRtcDevices } = await load('agent/platform/linux/rtc-devices.js');
+    const { createRtcDevices } = await load('agent/platform/linux/devices/rtc-devices.js');
     const offset = (rtc) => new Promise((resolve, onError) => {
       const offsets = [];
       const stop = rtc.watchTicks({ onError, onTick(face, system) {

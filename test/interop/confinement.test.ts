@@ -3,7 +3,7 @@ import { chmodSync, existsSync, readFileSync, statSync, writeFileSync } from 'no
 import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { deliver, readStatus } from '../../agent/control/client.js';
+import { deliver, readStatus } from '../../agent/admin/control/client.js';
 import { script } from '../../agent/platform/linux/script.fixture.js';
 import { fetchNode } from '../../controller/targets/ssh/bundle/node-runtime.js';
 import { freeEndpoint, freePort, uniqueAddress } from '../tools/addresses.js';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { deliver, readStatus } from '../../agent/control/client.js';
+import { deliver, readStatus } from '../../agent/admin/control/client.js';
 import { freeEndpoint } from '../tools/addresses.js';
 import { startBackground } from '../tools/background.js';
 import { CHECKOUT, TIMEFLEETD } from '../tools/checkout.js';

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { deliver, readStatus } from '../../agent/control/client.js';
+import { deliver, readStatus } from '../../agent/admin/control/client.js';
 import { startBackground } from '../tools/background.js';
 import { TIMEFLEETD } from '../tools/checkout.js';
 import { startChronyd } from '../tools/chrony.js';

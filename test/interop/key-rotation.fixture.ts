@@ -2,7 +2,7 @@ import { createPrivateKey } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readRings, readStatus } from '../../agent/control/client.js';
+import { readRings, readStatus } from '../../agent/admin/control/client.js';
 import type { FleetReport } from '../../controller/engine/fleet-report.js';
 import { keyRotation, role, timeServer, timeSource } from '../../controller/policy/compile/policy.fixture.js';
 import { askFleet } from '../../controller/targets/local/fleet-socket.js';

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readStatus } from '../../agent/control/client.js';
+import { readStatus } from '../../agent/admin/control/client.js';
 import { startBackground } from '../tools/background.js';
 import { makeCertificate } from '../tools/certificates.js';
 import { TIMEFLEETD } from '../tools/checkout.js';

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { readStatus } from '../../agent/control/client.js';
+import { readStatus } from '../../agent/admin/control/client.js';
 import { startBackground } from '../tools/background.js';
 import { TIMEFLEETD } from '../tools/checkout.js';
 import { cleanUp } from '../tools/clean-up.js';

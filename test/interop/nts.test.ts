@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { readStatus } from '../../agent/control/client.js';
+import { readStatus } from '../../agent/admin/control/client.js';
 import { freeEndpoint, uniqueAddress } from '../tools/addresses.js';
 import { startBackground } from '../tools/background.js';
 import { makeCertificate } from '../tools/certificates.js';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { readStatus } from '../../agent/control/client.js';
+import { readStatus } from '../../agent/admin/control/client.js';
 import { startBackground } from '../tools/background.js';
 import { TIMEFLEETD } from '../tools/checkout.js';
 import { attachToFailure } from '../tools/clean-up.js';

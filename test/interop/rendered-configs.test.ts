@@ -16,7 +16,7 @@ import {
 } from '../../controller/policy/compile/policy.fixture.js';
 import { loadInventory, nodeOfHost } from '../../controller/policy/inventory/load-inventory.js';
 import { loadPolicy, planPolicy } from '../../controller/policy/load/load-policy.js';
-import { Source } from '../../crds/source.js';
+import { SourceSpec } from '../../crds/source.js';
 import { TimeServer } from '../../crds/time-server.js';
 import { TimeSource } from '../../crds/time-source.js';
 import { schemaErrors } from '../../crds/validator.js';
@@ -163,7 +163,7 @@ const ORIGINS = [
 const policies = fc
   .record({
     origins: fc.subarray(ORIGINS, { minLength: 1 }),
-    options: fc.array(valuesOf(Source), { minLength: ORIGINS.length, maxLength: ORIGINS.length }),
+    options: fc.array(valuesOf(SourceSpec), { minLength: ORIGINS.length, maxLength: ORIGINS.length }),
     client: valuesOf(TimeSource.properties.spec),
     server: valuesOf(TimeServer.properties.spec),
     deny: fc.subarray(['10.1.2.3', '10.1.2.3/25', '::/0', '2001:DB8::/32', '0.0.0.0/0']),

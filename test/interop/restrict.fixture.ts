@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readStatus } from '../../agent/control/client.js';
+import { readStatus } from '../../agent/admin/control/client.js';
 import { request } from '../../agent/platform/serving.fixture.js';
 import { startBackground } from '../tools/background.js';
 import { TIMEFLEETD } from '../tools/checkout.js';

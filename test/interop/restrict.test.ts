@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { request } from '../../agent/platform/serving.fixture.js';
-import { signed } from '../../agent/server/restrict.fixture.js';
+import { signed } from '../../agent/serve/restrict.fixture.js';
 import { startNtpsec } from '../tools/ntpsec.js';
 import { keyLines, link, OWN_CLOCK, ownNamespace, probe, startOurs } from './restrict.fixture.js';
 

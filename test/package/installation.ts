@@ -62,15 +62,9 @@ export class Installation {
       '--no-fund',
     ];
     await outputOf(
-      ['npm', 'install', ...flags, `--ignore-scripts=${scripts === 'ignored'}`, spec],
+      ['npm', 'install', ...flags, ...(scripts === 'ignored' ? ['--ignore-scripts'] : []), spec],
       await this.on(node),
     );
-  }
-
-  /** What `npm pack` makes of a git URL with scripts ignored. */
-  async packSources(node: NodeMajor, url: string) {
-    const command: Command = ['npm', 'pack', '--prefer-offline', '--ignore-scripts', url];
-    return join(this.folder, (await outputOf(command, await this.on(node))).trim());
   }
 
   async run(node: NodeMajor, program: string, ...args: string[]) {

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { VERSION } from '../../agent/version.js';
+import { VERSION } from '../../agent/shared/version.js';
 import { outputOf } from '../tools/run.js';
 import { tempFolder } from '../tools/temp-folder.js';
 import { expectExampleFleet } from './converged.js';

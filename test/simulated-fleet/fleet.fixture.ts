@@ -1,5 +1,5 @@
-import { defaultConfig } from '../../agent/config/load.js';
-import { lacksProbes } from '../../agent/control/probe.js';
+import { defaultConfig } from '../../agent/shared/config/load.js';
+import { lacksProbes } from '../../agent/shared/node/probe.js';
 import { createLab } from '../../agent/simulation/lab.fixture.js';
 import { FleetEngine, hasChangedState } from '../../controller/engine/engine.js';
 import { emptyState } from '../../controller/engine/target.js';

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect } from 'vitest';
+import { afterAll, beforeAll } from 'vitest';
 import { CONFORMANCE_NODES, conformanceTests } from '../tools/conformance.js';
 import { SshFleet } from './fleet.fixture.js';
 
@@ -20,7 +20,7 @@ conformanceTests(() => ({
   },
   async status() {
     const report = JSON.parse((await fleet.run('status', '--json')).stdout);
-    expect(exitCode).toBe(report.phase === 'halted' ? 1 : 0);
+    if (exitCode !== (report.phase === 'halted' ? 1 : 0)) throw new Error(`apply exited with ${exitCode}`);
     return report;
   },
   // Every command is a new controller.

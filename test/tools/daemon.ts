@@ -1,11 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readStatus } from '../../agent/control/client.js';
-import type { NodeStatus } from '../../agent/control/status.js';
-import { attachToFailure } from './clean-up.js';
-import { startBackground, type Background } from './background.js';
+import { readStatus } from '../../agent/admin/control/client.js';
+import type { NodeStatus } from '../../agent/shared/node/status.js';
+import { type Background, startBackground } from './background.js';
 import { TIMEFLEETD } from './checkout.js';
-import { run, withoutClockRights, type RunOptions, type RunResult } from './run.js';
+import { attachToFailure } from './clean-up.js';
+import { run, type RunOptions, type RunResult, withoutClockRights } from './run.js';
 import { tempFolder } from './temp-folder.js';
 import type { WaitOptions } from './wait-for.js';
 

@@ -5,8 +5,5 @@ import { defineConfig, type TestUserConfig } from 'vitest/config';
 export function tier(root: string, settings: TestUserConfig = {}) {
   const limits = { maxWorkers: 2, testTimeout: 300_000, hookTimeout: 300_000 };
   const setupFiles = join(import.meta.dirname, 'property-seed.ts');
-  // From this report, CI learns which files failed.
-  const outputFile = process.env.TIMEFLEET_TEST_REPORT;
-  const reporters = outputFile ? ['verbose', 'json'] : ['verbose'];
-  return defineConfig({ test: { root, ...limits, setupFiles, reporters, outputFile, ...settings } });
+  return defineConfig({ test: { root, ...limits, setupFiles, reporters: 'verbose', ...settings } });
 }

@@ -1,10 +1,9 @@
 import { loadAddon } from '../../../native/addon.js';
 import type { NativeUdpOptions, NativeUdpSocket, UdpEvent } from '../../../native/udp-api.js';
-import { parseAddress } from '../../config/address.js';
-import { instant } from '../../time.js';
-import { ANY_ADDRESS, familyOf } from '../endpoint.js';
+import { parseAddress } from '../../shared/config/model/address.js';
+import { ANY_ADDRESS, type Endpoint, familyOf } from '../../shared/endpoint.js';
+import { instant } from '../../shared/time.js';
 import type { ClientBinding, UdpHandlers, UdpSocket } from '../network.js';
-import type { Endpoint } from '../platform.js';
 
 const UNBOUND: ClientBinding = { address: undefined, port: undefined, device: undefined, dscp: 0 };
 

@@ -1,6 +1,6 @@
 import { closeSync, constants, ftruncateSync, mkdirSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { describeError } from '../../log.js';
+import { describeError } from '../../shared/log.js';
 import { tryLockFile } from './process.js';
 import { findSteeringDaemon } from './steering-daemons.js';
 

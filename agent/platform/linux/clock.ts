@@ -1,11 +1,10 @@
 import { loadAddon } from '../../../native/addon.js';
 import type { Timex } from '../../../native/addon-api.js';
-import { errorCode } from '../../log.js';
-import { instant } from '../../time.js';
-import { KERNEL_ERROR } from '../kernel-error.js';
-import type { ClockControl, SystemClock } from '../platform.js';
+import { errorCode } from '../../shared/log.js';
+import { instant } from '../../shared/time.js';
+import { type ClockControl, KERNEL_ERROR, type SystemClock } from '../platform.js';
 import { claimClock, type ClockClaim, findRival } from './clock-owner.js';
-import { failure } from './failure.js';
+import { failure } from './devices/failure.js';
 import {
   CANCEL_DISCIPLINE,
   type KernelRate,

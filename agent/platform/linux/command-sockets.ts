@@ -1,9 +1,9 @@
 import { lchownSync, mkdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { loadAddon } from '../../../native/addon.js';
-import type { CommandSockets, OnRequest, OpenSocket } from '../../command/service.js';
-import { parseAddress } from '../../config/address.js';
-import { bindLocalSocket } from './local-socket.js';
+import { parseAddress } from '../../shared/config/model/address.js';
+import type { CommandSockets, OnRequest, OpenSocket } from '../network.js';
+import { bindLocalSocket } from './devices/local-socket.js';
 import { lookUpAccount } from './process.js';
 
 /** chronyd has its user built in, so a host that it has run on has a directory of a user that no config names. */

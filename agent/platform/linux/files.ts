@@ -1,9 +1,7 @@
 import {
   closeSync,
   constants,
-  fchmodSync,
   fchownSync,
-  fsyncSync,
   lchownSync,
   linkSync,
   lstatSync,
@@ -17,8 +15,9 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { errorCode } from '../../log.js';
-import { instant } from '../../time.js';
+import { writeAtomically } from '../../shared/atomic-write.js';
+import { errorCode } from '../../shared/log.js';
+import { instant } from '../../shared/time.js';
 import type { Files } from '../platform.js';
 
 const APPEND = constants.O_WRONLY | constants.O_APPEND | constants.O_NOFOLLOW | constants.O_NONBLOCK;
@@ -33,7 +32,8 @@ export function giveNewFilesTo(account: typeof heir): void {
 export const files: Files = {
   read: (path) => unlessMissing(() => readFileSync(path)),
   modifiedAt: (path) => unlessMissing(() => instant(statSync(path, { bigint: true }).mtimeNs)),
-  write: writeByRename,
+  write: (path, content, mode) =>
+    writeAtomically(path, content, mode, (fd) => handOver(({ uid, gid }) => fchownSync(fd, uid, gid))),
   append(path, text) {
     // A log folder may belong to another user, who must not be able to point root at any file.
     const fd = unlessMissing(() => openSync(path, APPEND)) ?? create(path, APPEND, 0o644);
@@ -72,39 +72,6 @@ function handOver(changeOwner: (account: NonNullable<typeof heir>) => void): voi
 
 function remove(path: string): void {
   unlessMissing(() => unlinkSync(path));
-}
-
-function writeByRename(path: string, content: string | Uint8Array, mode?: number): void {
-  const partial = `${path}.tmp`;
-  // What a crash left here may have other permissions, or be a link.
-  remove(partial);
-  const fd = create(partial, constants.O_WRONLY, mode ?? 0o644);
-  try {
-    if (mode !== undefined) fchmodSync(fd, mode);
-    writeFileSync(fd, content);
-    fsyncSync(fd);
-    renameSync(partial, path);
-  } catch (error) {
-    remove(partial);
-    throw error;
-  } finally {
-    closeSync(fd);
-  }
-  syncDirectory(dirname(path));
-}
-
-/** Makes the rename survive a power cut. */
-function syncDirectory(path: string): void {
-  let fd: number | undefined;
-  try {
-    fd = openSync(path, 'r');
-    fsyncSync(fd);
-  } catch (error) {
-    // The file is in place. Some directories cannot be read, and some file systems cannot sync one.
-    if (errorCode(error) !== 'EACCES' && errorCode(error) !== 'EINVAL') throw error;
-  } finally {
-    if (fd !== undefined) closeSync(fd);
-  }
 }
 
 function unlessMissing<Result>(action: () => Result, codes = ['ENOENT']): Result | undefined {

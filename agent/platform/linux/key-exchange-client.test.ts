@@ -9,7 +9,7 @@ import { outputOf, run } from '../../../test/tools/run.js';
 import { tempFolder } from '../../../test/tools/temp-folder.js';
 import { startTlsServer } from '../../../test/tools/tls-server.js';
 import { waitFor } from '../../../test/tools/wait-for.js';
-import { instantFromDate } from '../../time.js';
+import { instantFromDate } from '../../shared/time.js';
 import { exchangeKeys } from './key-exchange-client.js';
 import { findSystemTrust } from './system-trust.js';
 

@@ -1,5 +1,5 @@
 import { loadAddon } from '../../../native/addon.js';
-import { ANY_ADDRESS, familyOf } from '../endpoint.js';
+import { ANY_ADDRESS, familyOf } from '../../shared/endpoint.js';
 import type { KeyExchangeRequest, KeyExchangeResponse } from '../key-exchange.js';
 import { findSystemTrust, NO_SYSTEM_TRUST } from './system-trust.js';
 

@@ -9,7 +9,7 @@ import { makeAuthority, makeCertificate } from '../../../test/tools/certificates
 import { connectTls, keyExchange, keyIdOf, readRecords } from '../../../test/tools/nts-probe.js';
 import { encodeRecord, encodeRequest, RECORD } from '../../../test/tools/nts-records.js';
 import { waitFor } from '../../../test/tools/wait-for.js';
-import { instantFromDate } from '../../time.js';
+import { instantFromDate } from '../../shared/time.js';
 import { COOKIE_KEYS } from '../key-exchange.fixture.js';
 import { startServer } from './key-exchange.fixture.js';
 

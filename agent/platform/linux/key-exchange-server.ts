@@ -1,14 +1,9 @@
 import { availableParallelism } from 'node:os';
 import { loadAddon } from '../../../native/addon.js';
-import { describeError, errorCode } from '../../log.js';
-import { formatEndpoint } from '../endpoint.js';
-import type {
-  CookieKeys,
-  KeyExchangeCounters,
-  KeyExchangeServer,
-  KeyExchangeServerConfig,
-} from '../key-exchange.js';
-import type { Endpoint } from '../platform.js';
+import { type Endpoint, formatEndpoint } from '../../shared/endpoint.js';
+import { describeError, errorCode } from '../../shared/log.js';
+import type { KeyExchangeCounters } from '../../shared/node/status.js';
+import type { CookieKeys, KeyExchangeServer, KeyExchangeServerConfig } from '../key-exchange.js';
 import type { ClientQuery, LoggedClient } from '../serving-log.js';
 import { LONGEST_TIMEOUT_MS } from './timers.js';
 

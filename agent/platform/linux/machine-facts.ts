@@ -1,6 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { machine, release, type } from 'node:os';
 import { loadAddon } from '../../../native/addon.js';
-import type { MachineFacts } from '../machine.js';
+import type { MachineFacts } from '../platform.js';
+import { random } from './random.js';
 import { rateOf } from './timex.js';
 
 export function readMachineFacts(): MachineFacts {
@@ -19,4 +21,13 @@ export function readMachineFacts(): MachineFacts {
       };
     },
   };
+}
+
+/** A chroot may have no /proc. Each start then passes for a new boot, so no monotonic time is carried over. */
+export function readBootId(): string {
+  try {
+    return readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim();
+  } catch {
+    return Buffer.from(random.bytes(16)).toString('hex');
+  }
 }

@@ -8,9 +8,9 @@ import { cleanUp } from '../../../test/tools/clean-up.js';
 import { createNamespace } from '../../../test/tools/namespace.js';
 import { outputOf, run, withoutClockRights } from '../../../test/tools/run.js';
 import { waitFor } from '../../../test/tools/wait-for.js';
-import { errorCode } from '../../log.js';
-import type { PacketTimestamp } from '../network.js';
-import type { Endpoint } from '../platform.js';
+import type { Endpoint } from '../../shared/endpoint.js';
+import { errorCode } from '../../shared/log.js';
+import type { PacketTimestamp } from '../../shared/protocol/exchange.js';
 import { createLinuxPlatform } from './index.js';
 import { script } from './script.fixture.js';
 

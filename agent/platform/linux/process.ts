@@ -1,6 +1,6 @@
 import { access } from 'node:fs';
 import { loadAddon } from '../../../native/addon.js';
-import type { LogLevel } from '../../log.js';
+import type { LogLevel } from '../../shared/log.js';
 
 const SYSLOG_PRIORITY: Record<LogLevel, number> = { error: 3, warn: 4, info: 6, debug: 7 };
 const CAPABILITY_BITS = { CAP_NET_BIND_SERVICE: 10, CAP_NET_ADMIN: 12, CAP_NET_RAW: 13, CAP_SYS_TIME: 25 };

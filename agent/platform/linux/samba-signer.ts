@@ -1,6 +1,6 @@
 import { connect, type Socket } from 'node:net';
 import { join } from 'node:path';
-import { describeError } from '../../log.js';
+import { describeError } from '../../shared/log.js';
 
 const NTP_HEADER_LENGTH = 48;
 const SIGNED_LENGTH = 68;

@@ -1,25 +1,23 @@
-import { availableParallelism } from 'node:os';
+import { availableParallelism, networkInterfaces } from 'node:os';
 import { getSystemErrorName } from 'node:util';
 import { loadAddon } from '../../../native/addon.js';
-import { describeError, errorCode } from '../../log.js';
-import type { Instant } from '../../time.js';
+import { covers, type Endpoint, formatEndpoint } from '../../shared/endpoint.js';
+import { describeError, errorCode } from '../../shared/log.js';
+import type { ServingCounters } from '../../shared/node/status.js';
+import type { Instant } from '../../shared/time.js';
 import type { SymmetricKey } from '../crypto.js';
-import { covers, formatEndpoint } from '../endpoint.js';
 import type { CookieKeys } from '../key-exchange.js';
-import type { Endpoint } from '../platform.js';
-import type {
-  ServingConfig,
-  ServingCounters,
-  ServingEngine,
-  ServingOutcome,
-  TimeSnapshot,
-} from '../serving.js';
+import type { ServingConfig, ServingEngine, ServingOutcome, TimeSnapshot } from '../serving.js';
 import { readCounters, readNtpdCounters, readStatistics } from '../serving-counts.js';
 import type { ClientQuery, LoggedClient, NtpStatistics } from '../serving-log.js';
 import type { Diversion, DivertedPacket, OutgoingPacket } from '../serving-ports.js';
-import type { LocalAddress, Membership, NtpdCounters, RecentClient } from '../serving-restrictions.js';
-import { listLocalAddresses } from './local-addresses.js';
-import { type Listener, ThreadedPorts } from './threaded-ports.js';
+import type {
+  LocalAddress,
+  MulticastMembership,
+  NtpdCounters,
+  RecentClient,
+} from '../serving-restrictions.js';
+import { type PortListener, ThreadedPorts } from './threaded-ports.js';
 import { LONGEST_TIMEOUT_MS } from './timers.js';
 
 const MAX_THREADS_PER_PORT = 4;
@@ -27,7 +25,7 @@ const MAX_THREADS_PER_PORT = 4;
 /** Serves from the addon's threads. None runs while there is nothing to listen on. */
 export class ThreadedEngine implements ServingEngine {
   readonly #server = new (loadAddon().Server)();
-  readonly #listeners = new Set<Listener>();
+  readonly #listeners = new Set<PortListener>();
   readonly #ports = new ThreadedPorts(this.#server, this.#listeners);
   readonly #threads: number;
   #keepAlive: NodeJS.Timeout | undefined;
@@ -49,7 +47,7 @@ export class ThreadedEngine implements ServingEngine {
     const mustWait = (wanted: Endpoint): boolean =>
       displaced.some(({ endpoint }) => overlap(wanted, endpoint));
 
-    const opened: Listener[] = [];
+    const opened: PortListener[] = [];
     try {
       for (const endpoint of arriving.filter((wanted) => !mustWait(wanted)))
         opened.push(this.#open(endpoint, device));
@@ -111,7 +109,7 @@ export class ThreadedEngine implements ServingEngine {
     return listLocalAddresses();
   }
 
-  setMemberships(wanted: Membership[]): string[] {
+  setMemberships(wanted: MulticastMembership[]): string[] {
     return this.#server.setMemberships(wanted).flatMap((errno, index) => {
       const { group, device } = wanted[index]!;
       return errno === 0 ? [] : `Could not join ${group} on ${device}: ${getSystemErrorName(-errno)}`;
@@ -148,7 +146,7 @@ export class ThreadedEngine implements ServingEngine {
     this.#holdProcessWhileListening();
   }
 
-  #open(endpoint: Endpoint, device: string | undefined): Listener {
+  #open(endpoint: Endpoint, device: string | undefined): PortListener {
     try {
       const listener = {
         endpoint,
@@ -163,7 +161,7 @@ export class ThreadedEngine implements ServingEngine {
     }
   }
 
-  #close(listener: Listener): void {
+  #close(listener: PortListener): void {
     if (this.#listeners.delete(listener)) this.#server.close(listener.id);
   }
 
@@ -193,4 +191,15 @@ function explainBindFailure(error: unknown): string {
     default:
       return describeError(error);
   }
+}
+
+/** A link-local address has its zone, as a number. */
+export function listLocalAddresses(): LocalAddress[] {
+  return Object.entries(networkInterfaces()).flatMap(([device, addresses = []]) =>
+    addresses.map(({ address, scopeid, internal }) => ({
+      address: scopeid ? `${address}%${scopeid}` : address,
+      device,
+      isLoopback: internal,
+    })),
+  );
 }

@@ -1,13 +1,12 @@
 import { loadAddon } from '../../../native/addon.js';
 import type { NativePacket, NativeServer } from '../../../native/serving-api.js';
-import { instant, type Instant } from '../../time.js';
+import { ANY_ADDRESS, type Endpoint, familyOf } from '../../shared/endpoint.js';
+import { instant, type Instant } from '../../shared/time.js';
 import { DiversionTable } from '../diversion-table.js';
-import { ANY_ADDRESS, familyOf } from '../endpoint.js';
-import type { Endpoint } from '../platform.js';
 import { type OutgoingPacket, portNotOpen } from '../serving-ports.js';
 import { SambaSigner } from './samba-signer.js';
 
-export interface Listener {
+export interface PortListener {
   endpoint: Endpoint;
   device: string | undefined;
   id: number;
@@ -30,7 +29,7 @@ export class ThreadedPorts {
 
   constructor(
     private readonly server: NativeServer,
-    private readonly listeners: Set<Listener>,
+    private readonly listeners: Set<PortListener>,
   ) {
     this.diversions = new DiversionTable(server);
   }
@@ -64,7 +63,7 @@ export class ThreadedPorts {
     return isWildcard ? loadAddon().routeSource(remote, device) : endpoint.address;
   }
 
-  #listenerFor(remote: Endpoint, localPort: number, localAddress?: string): Listener {
+  #listenerFor(remote: Endpoint, localPort: number, localAddress?: string): PortListener {
     const open = [...this.listeners].filter(
       ({ endpoint }) =>
         endpoint.port === localPort && familyOf(endpoint.address) === familyOf(remote.address),

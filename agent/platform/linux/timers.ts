@@ -1,4 +1,4 @@
-import type { Seconds } from '../../time.js';
+import type { Seconds } from '../../shared/time.js';
 import type { Timers } from '../platform.js';
 
 /** Node fires a longer timeout at once. */

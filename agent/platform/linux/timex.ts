@@ -1,8 +1,7 @@
 // The arithmetic of adjtimex: from our units to the kernel's and back.
 import type { SteeringReading, Timex } from '../../../native/addon-api.js';
-import { PPM, type Rate, type Seconds } from '../../time.js';
-import { KERNEL_ERROR } from '../kernel-error.js';
-import type { KernelStatus, SteeringState } from '../platform.js';
+import { PPM, type Rate, type Seconds } from '../../shared/time.js';
+import { KERNEL_ERROR, type KernelStatus, type SteeringState } from '../platform.js';
 
 const ADJ_OFFSET = 0x0001;
 const ADJ_FREQUENCY = 0x0002;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
+import { configFrom } from '../../shared/config/load.js';
 import { A, servers } from '../lab.fixture.js';
 import { simulate } from '../scenario.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { createField } from '../../protocol/experimental-fields.js';
-import { toNtpTimestamp } from '../../protocol/timestamp.js';
+import { createField } from '../../shared/protocol/experimental-fields.js';
+import { toNtpTimestamp } from '../../shared/protocol/timestamp.js';
 import { A, B, createLab, eavesdrop, MINUTE, servers } from '../lab.fixture.js';
 
 const POLL = 'minpoll 4 maxpoll 4';

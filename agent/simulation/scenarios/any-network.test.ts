@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
+import { configFrom } from '../../shared/config/load.js';
 import { A, B, C, servers } from '../lab.fixture.js';
 import { simulate } from '../scenario.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
-import { decodePacket, encodePacket } from '../../protocol/packet.js';
+import { configFrom } from '../../shared/config/load.js';
+import { decodePacket, encodePacket } from '../../shared/protocol/packet.js';
 import { A, B, createLab, HOUR, MINUTE, servers } from '../lab.fixture.js';
 import { CERTIFICATE, installCertificate, intercept, ringFile } from '../nts.fixture.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { commandedNode, float, request, statusOf } from '../../command/commanded-node.fixture.js';
-import { makeReport } from '../../command/reports/index.js';
+import { commandedNode, float, request, statusOf } from '../../admin/chronyc/commanded-node.fixture.js';
+import { makeReport } from '../../admin/chronyc/reports/index.js';
 import { A, HOUR, MINUTE, servedTime, servers } from '../lab.fixture.js';
 
 const TRUE_CLOCK = { offset: 0, frequency: 0, wander: 0 };
@@ -34,13 +34,13 @@ describe('settime', () => {
     const node = await commandedNode('manual\nmaxchange 1 0 -1', { clock: TRUE_CLOCK });
     expect([await setTime(node, 5), statusOf(await node.ask(request(11, 40, { 20: 9 })))]).toEqual([1, 1]);
     await node.run(MINUTE);
-    expect([node.operator.manual.samples(), node.clock.error]).toEqual([[], expect.closeTo(0, 6)]);
+    expect([node.admin.manual.samples(), node.clock.error]).toEqual([[], expect.closeTo(0, 6)]);
   });
 
   test('does not start smoothing by itself', async () => {
     const node = await commandedNode(`manual\n${SERVE}smoothtime 400 0.01`);
     await setTime(node);
-    expect(makeReport(node.operator, 'smoothing').active).toBe(false);
+    expect(makeReport(node.admin, 'smoothing').active).toBe(false);
   });
 });
 
@@ -65,13 +65,13 @@ test('smoothing hides a doffset for as long as it says, and a step ends it', asy
   await node.ask(request(52, 28, { 20: 1 }));
   await node.ask(doffset(-0.4));
   // 400 s to reach 400 ppm, 600 s at that rate, and 400 s to brake.
-  expect(makeReport(node.operator, 'smoothing')).toMatchObject({
+  expect(makeReport(node.admin, 'smoothing')).toMatchObject({
     offset: expect.closeTo(-0.4, 6),
     remaining: expect.closeTo(1400, 1),
   });
   await node.run(700);
   expect(servedTime(node.lab, node).error).toBeCloseTo(0.2, 3);
-  expect(makeReport(node.operator, 'smoothing')).toMatchObject({
+  expect(makeReport(node.admin, 'smoothing')).toMatchObject({
     frequencyPpm: expect.closeTo(400, 3),
     wanderPpmPerSecond: 0,
   });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
+import { configFrom } from '../../shared/config/load.js';
 import { A, B, C, createLab, HOUR, MINUTE, servers } from '../lab.fixture.js';
 
 const ONE = servers([A], 'iburst minpoll 4 maxpoll 4');

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
+import { configFrom } from '../../shared/config/load.js';
 import { loadDiscovery } from '../../sources/discovery/load.js';
 import { delivery } from '../delivery.fixture.js';
 import { createSite, found, GROUP, SECRETS, SUBNET } from '../discovery.fixture.js';

@@ -37,7 +37,7 @@ test.each([
   [
     'has its source offline',
     '',
-    ({ node }) => node.daemon.operator.parts.timekeeper.sources.members[0].setOnline(false),
+    ({ node }) => node.daemon.admin.parts.timekeeper.sources.members[0].setOnline(false),
     A,
   ],
 ])('a node that %s is in holdover', async (_, more, harm, source) => {

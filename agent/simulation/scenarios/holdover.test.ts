@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
+import { configFrom } from '../../shared/config/load.js';
 import { A, createLab, HOUR, MINUTE, servers } from '../lab.fixture.js';
 
 const ONE = servers([A], 'iburst minpoll 6 maxpoll 6');

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { minus } from '../../time.js';
+import { minus } from '../../shared/time.js';
 import { A, B, C, createLab, DAY, HOUR, MINUTE, servedTime, servers } from '../lab.fixture.js';
 
 const POLL = 'iburst minpoll 4 maxpoll 4';

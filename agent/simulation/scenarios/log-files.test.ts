@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
+import { configFrom } from '../../shared/config/load.js';
 import { A, B, createLab, MINUTE, servers } from '../lab.fixture.js';
 
 /** A is good, and B says that it is not synchronised. */

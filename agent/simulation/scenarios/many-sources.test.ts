@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { ntpConfigFrom } from '../../config/ntpd/load.js';
+import { ntpConfigFrom } from '../../shared/config/ntpd/load.js';
 import { A, createLab, servers } from '../lab.fixture.js';
 
 const STATE = { stateDirectory: '/state' };
@@ -31,7 +31,7 @@ test('among many sources, replies share a selection, and the last of them is not
 test('under ntp.conf, a reply does not look at the other associations either', async () => {
   const { lab, config } = labWith(100);
   const node = await lab.node(ntpConfigFrom(config));
-  const refresh = vi.spyOn(node.daemon.attachments.monitoring.view.associations, 'refresh');
+  const refresh = vi.spyOn(node.daemon.sideJobs.monitoring.view.associations, 'refresh');
   await lab.run(20);
   expect(node.tracking().synchronised).toBe(true);
   expect(refresh.mock.calls.length).toBeLessThan(100);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ntpConfigFrom } from '../../config/ntpd/load.js';
+import { ntpConfigFrom } from '../../shared/config/ntpd/load.js';
 import { A, B, C, createLab, D, HOUR, MINUTE, servedTime, servers } from '../lab.fixture.js';
 
 const FAST = 'iburst minpoll 4 maxpoll 4';
@@ -7,7 +7,7 @@ const FAST = 'iburst minpoll 4 maxpoll 4';
 async function ntpd(text, { offset = 0.01, changes, steps = {}, lab = createLab(), ...options } = {}) {
   lab.server(A, { changes });
   const config = ntpConfigFrom(servers([A], FAST) + text);
-  Object.assign(config.ntpd.steps, steps);
+  Object.assign(config.stepPolicy, steps);
   const node = await lab.node(config, { clock: { offset }, ...options });
   await lab.run(MINUTE);
   return { lab, node };

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
+import { configFrom } from '../../shared/config/load.js';
 import { delivery } from '../delivery.fixture.js';
 import { createSite, found, GROUP, SUBNET } from '../discovery.fixture.js';
 import { A, B, C, createLab, D, HOUR, MINUTE, servers } from '../lab.fixture.js';

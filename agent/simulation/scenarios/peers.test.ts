@@ -1,7 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { loadConfig } from '../../config/load.js';
-import { configFrom } from '../../config/load.js';
-import { decodePacket } from '../../protocol/packet.js';
+import { configFrom, loadConfig } from '../../shared/config/load.js';
+import { decodePacket } from '../../shared/protocol/packet.js';
 import { A, createLab, MINUTE } from '../lab.fixture.js';
 
 const LAN = { delay: 100e-6, jitterOut: 2e-6, jitterBack: 2e-6 };

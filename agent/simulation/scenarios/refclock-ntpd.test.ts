@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ntpConfigFrom } from '../../config/ntpd/load.js';
+import { ntpConfigFrom } from '../../shared/config/ntpd/load.js';
 import { A, createLab, MINUTE } from '../lab.fixture.js';
 import { gpsdServer, nmeaReceiver, ntpdStation } from '../receivers.fixture.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
+import { configFrom } from '../../shared/config/load.js';
 import { A, B, createLab, HOUR, MINUTE, servers } from '../lab.fixture.js';
 
 const ONE = servers([A]);
@@ -64,7 +64,7 @@ describe('giving up the clock in mid-slew leaves the base rate and the nominal t
 
   test('on stopping, even if the rest of that fails', async () => {
     const { node, clock } = await startSlewing();
-    node.daemon.operator.parts.rtc.stop = () => {
+    node.daemon.admin.parts.rtc.stop = () => {
       throw new Error('broken');
     };
     expect(() => node.daemon.stop()).toThrow('broken');

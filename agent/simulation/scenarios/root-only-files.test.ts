@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
-import { ntpConfigFrom } from '../../config/ntpd/load.js';
-import { Credentials } from '../../nts/credentials.js';
+import { configFrom } from '../../shared/config/load.js';
+import { ntpConfigFrom } from '../../shared/config/ntpd/load.js';
+import { Credentials } from '../../sources/keys/credentials.js';
 import { createLab, MINUTE } from '../lab.fixture.js';
 import { CERTIFICATE, installCertificate } from '../nts.fixture.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
+import { configFrom } from '../../shared/config/load.js';
 import { A, createLab, DAY, HOUR, MINUTE, servers } from '../lab.fixture.js';
 
 const TRACKING = 'rtcfile /rtc\nrtconutc\nmakestep 1 3\n';
@@ -16,7 +16,7 @@ function machine(spec, clock = {}) {
     const starting = lab.node(config, { on: host, ...options });
     await lab.run(options.setsClockAtBoot ? 2 : 0);
     const node = await starting;
-    return { ...node, keeper: node.daemon.operator.parts.rtc, problems: () => node.daemon.status().problems };
+    return { ...node, keeper: node.daemon.admin.parts.rtc, problems: () => node.daemon.status().problems };
   };
   const now = () => Number(lab.world.now() / 1_000_000_000n);
   return { lab, host, rtc, run, stored, now, boot: (config) => run(config, { setsClockAtBoot: true }) };
@@ -91,7 +91,7 @@ describe('tracking', () => {
     const node = await run(TRACKING, { steer: false });
     await lab.run(HOUR);
     const { rate } = node.keeper.report();
-    node.daemon.operator.parts.timekeeper.discipline.leap({ sign: 1, at: lab.world.now() }, 'slew');
+    node.daemon.admin.parts.timekeeper.discipline.leap({ sign: 1, at: lab.world.now() }, 'slew');
     await lab.run(20 * MINUTE);
     expect(node.keeper.report().rate).toBeCloseTo(rate, 6);
     expect(node.keeper.report().offset - (rtc.offset - host.clock.error)).toBeCloseTo(1, 1);

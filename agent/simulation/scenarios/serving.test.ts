@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
 import { field, hex } from '../../platform/nts.fixture.js';
 import { decode, request, secondsAfter } from '../../platform/serving.fixture.js';
+import { configFrom } from '../../shared/config/load.js';
 import { A, createLab, E, MINUTE, servers } from '../lab.fixture.js';
 
 test('broadcast sends true time at its interval, while the node is synchronised', async () => {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
-import { forMode } from '../../process/mode.js';
-import { parseFlags } from '../../process/flags.js';
+import { parseFlags } from '../../bin/flags/flags.js';
+import { forMode } from '../../bin/mode.js';
+import { configFrom } from '../../shared/config/load.js';
 import { delivery } from '../delivery.fixture.js';
 import { A, B, C, createLab, D, eavesdrop, HOUR, MINUTE, servedTime, servers } from '../lab.fixture.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { configFrom } from '../../config/load.js';
+import { configFrom } from '../../shared/config/load.js';
 import { delivery } from '../delivery.fixture.js';
 import { A, B, C, createLab, D, HOUR, MINUTE, servers } from '../lab.fixture.js';
 import { installCertificate } from '../nts.fixture.js';
@@ -284,7 +284,7 @@ describe('deliveries', () => {
 
   test.each([
     ['a reload', ({ daemon }, config) => daemon.reload(config), /delivered revision/],
-    ['a command', ({ daemon }, config) => daemon.operator.parts.amend(() => config), /on trial/],
+    ['a command', ({ daemon }, config) => daemon.admin.parts.amend(() => config), /on trial/],
   ])('%s that waits for DNS gives way to a trial that begins meanwhile', async (_, change, why) => {
     const lab = createLab();
     for (const address of [A, B]) lab.server(address);

@@ -1,13 +1,13 @@
-import type { DiscoveryConfig } from '../../config/model-discovery.js';
-import type { RawInstant } from '../../estimator/sample.js';
-import type { Unready } from '../../nts/authenticator.js';
-import type { Packet } from '../../protocol/packet.js';
-import { type NtpTimestamp, secondsBetween } from '../../protocol/timestamp.js';
-import { plus, type Seconds } from '../../time.js';
-import type { Association, AssociationEvents, Reply, Silence, Turn } from '../association.js';
-import type { SourceContext } from '../context.js';
-import type { NtpSource } from '../ntp-source.js';
-import type { Confinement } from '../source.js';
+import type { DiscoveryConfig } from '../../shared/config/model/model.js';
+import type { Packet } from '../../shared/protocol/packet.js';
+import { type NtpTimestamp, secondsBetween } from '../../shared/protocol/timestamp.js';
+import type { RawInstant } from '../../shared/sample.js';
+import { plus, type Seconds } from '../../shared/time.js';
+import type { Unready } from '../keys/authenticator.js';
+import type { RoundTripBound } from '../model/source.js';
+import type { Association, AssociationEvents, PollTiming, Reply, Silence } from '../ntp/association.js';
+import type { NtpContext } from '../ntp/ntp-context.js';
+import type { NtpSource } from '../ntp/ntp-source.js';
 import { Calibration } from './calibration.js';
 import type { Broadcast, Freshness } from './freshness.js';
 
@@ -27,7 +27,7 @@ export function pollOf({ poll }: Packet): number {
 }
 
 export interface BroadcastParts {
-  context: SourceContext;
+  context: NtpContext;
   source: NtpSource;
   /** Makes the client mode for the same server. */
   exchanges: (events: AssociationEvents) => Association;
@@ -77,11 +77,11 @@ export class BroadcastAssociation implements Association {
     if (calibration?.isDue(received.at, this.interval)) this.ask(CHECK);
   }
 
-  confinement(now: RawInstant): Confinement | undefined {
-    return this.calibration?.confinement(now);
+  roundTripBound(now: RawInstant): RoundTripBound | undefined {
+    return this.calibration?.roundTripBound(now);
   }
 
-  send(turn: Turn): Unready | undefined {
+  send(turn: PollTiming): Unready | undefined {
     this.giveUpOnVolley();
     return turn.isBurst && this.calibration ? this.client.send(turn) : undefined;
   }

@@ -1,13 +1,11 @@
-import { ANY_SUBNET, type DiscoveryConfig } from '../../config/model-discovery.js';
-import type { SourceConfig } from '../../config/model.js';
-import { KeyAuthenticator } from '../../nts/client/key-authenticator.js';
-import { formatEndpoint, isMulticast } from '../../platform/endpoint.js';
-import type { Endpoint } from '../../platform/platform.js';
 import type { DivertedPacket } from '../../platform/serving-ports.js';
-import { type Packet } from '../../protocol/packet.js';
-import type { SourceContext } from '../context.js';
-import type { GroupOwner } from '../group.js';
-import { NtpSource } from '../ntp-source.js';
+import { ANY_SUBNET, type DiscoveryConfig, type SourceConfig } from '../../shared/config/model/model.js';
+import { type Endpoint, formatEndpoint, isMulticast } from '../../shared/endpoint.js';
+import type { Packet } from '../../shared/protocol/packet.js';
+import { KeyAuthenticator } from '../keys/key-authenticator.js';
+import type { GroupOwner } from '../model/source.js';
+import type { NtpContext } from '../ntp/ntp-context.js';
+import { NtpSource } from '../ntp/ntp-source.js';
 import { BroadcastAssociation, pollOf } from './broadcast-association.js';
 import { FoundGroup, keyIdOf } from './found-group.js';
 import { arrivalOf, type Broadcast, Freshness } from './freshness.js';
@@ -20,7 +18,7 @@ export class BroadcastGroup extends FoundGroup {
   private readonly associations = new WeakMap<NtpSource, BroadcastAssociation>();
   private readonly freshness: Freshness;
 
-  constructor(context: SourceContext, terms: DiscoveryConfig, owner: GroupOwner) {
+  constructor(context: NtpContext, terms: DiscoveryConfig, owner: GroupOwner) {
     super(context, terms, owner, MODE_BROADCAST);
     this.freshness = new Freshness(context);
   }
@@ -31,7 +29,7 @@ export class BroadcastGroup extends FoundGroup {
 
   protected override describeSilence(member: NtpSource): string {
     return member.packets.valid === 0 && this.terms.measuresDelay
-      ? `it does not answer the volley, which "${this.credentials().config.ntpd ? 'broadcastclient novolley' : 'delay'}" leaves out`
+      ? `it does not answer the volley, which "${this.quota.words.assumedDelay}" leaves out`
       : super.describeSilence(member);
   }
 

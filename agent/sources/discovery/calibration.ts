@@ -1,10 +1,10 @@
-import type { SourceConfig } from '../../config/model.js';
-import { CONFIDENCE, type RawInstant, timeOn } from '../../estimator/sample.js';
-import { type Instant, minus, plus, type Seconds } from '../../time.js';
-import type { Reply } from '../association.js';
-import type { SourceContext } from '../context.js';
-import { SampleIntake } from '../sample-intake.js';
-import type { Confinement } from '../source.js';
+import type { SourceConfig } from '../../shared/config/model/model.js';
+import { CONFIDENCE, type RawInstant, timeOn } from '../../shared/sample.js';
+import { type Instant, minus, plus, type Seconds } from '../../shared/time.js';
+import type { RoundTripBound } from '../model/source.js';
+import type { Reply } from '../ntp/association.js';
+import type { NtpContext } from '../ntp/ntp-context.js';
+import { SampleIntake } from '../ntp/sample-intake.js';
 import { TRIP_MARGIN } from './freshness.js';
 
 /** It is renewed when the clock may have drifted this far, and at the latest after so many intervals. */
@@ -19,7 +19,7 @@ export class Calibration {
   private requests = 0;
 
   constructor(
-    private readonly context: SourceContext,
+    private readonly context: NtpContext,
     config: SourceConfig,
   ) {
     this.intake = new SampleIntake(context, config);
@@ -35,7 +35,7 @@ export class Calibration {
   }
 
   take(reply: Reply, address: string): void {
-    const leapSeconds = this.context.leapSeconds();
+    const leapSeconds = this.context.clock.leapSeconds();
     if (leapSeconds === undefined) return;
     this.intake.take(reply, { address, request: ++this.requests, leapSeconds });
   }
@@ -44,7 +44,7 @@ export class Calibration {
     this.intake.dropHistory();
   }
 
-  confinement(now: RawInstant): Confinement | undefined {
+  roundTripBound(now: RawInstant): RoundTripBound | undefined {
     const { estimator } = this.intake;
     if (!estimator.estimate) return undefined;
     const error = estimator.worstError(this.context.config().maxClockError) + this.driftBy(now);

@@ -1,26 +1,24 @@
-import type { DiscoveryConfig } from '../../config/model-discovery.js';
-import type { SourceConfig } from '../../config/model.js';
-import type { SourceState } from '../../control/status.js';
-import type { Credentials } from '../../nts/credentials.js';
-import { formatEndpoint } from '../../platform/endpoint.js';
-import type { Endpoint } from '../../platform/platform.js';
 import type { DivertedPacket } from '../../platform/serving-ports.js';
-import { decodePacket, type Packet } from '../../protocol/packet.js';
-import type { Seconds } from '../../time.js';
-import type { SourceContext } from '../context.js';
-import type { Group, GroupOwner } from '../group.js';
-import type { NtpSource, NtpSourceHome } from '../ntp-source.js';
-import { OWN_SERVER } from '../reachability.js';
-import type { Standing } from '../selection.js';
-import type { FoundBy, Source } from '../source.js';
-import { accessFault, isAmong, worthFault } from './admission.js';
-import { type Quota, quotaOf } from './quota.js';
+import { isInRanges, rangeOf } from '../../shared/config/model/access-table.js';
+import type { DiscoveryConfig, DiscoveryLimits, SourceConfig } from '../../shared/config/model/model.js';
+import type { RestrictFlag } from '../../shared/config/model/model-ntpd.js';
+import { type Endpoint, formatEndpoint } from '../../shared/endpoint.js';
+import type { SourceState } from '../../shared/node/status.js';
+import { headerFault } from '../../shared/protocol/exchange.js';
+import { decodePacket, type Packet } from '../../shared/protocol/packet.js';
+import type { Seconds } from '../../shared/time.js';
+import type { Credentials } from '../keys/credentials.js';
+import { OWN_SERVER } from '../model/reachability.js';
+import type { FoundBy, Group, GroupOwner, SelectionStatus, Source } from '../model/source.js';
+import type { NtpContext } from '../ntp/ntp-context.js';
+import type { NtpSource, NtpSourceHome } from '../ntp/ntp-source.js';
 
 /** A server goes after this many polls in a row in which it was silent, or of no use. */
 const POLLS_TO_DROP = 8;
 /** For how long a dropped server is not taken back, so that another can have its place. */
 const ABSENCE: Record<'silent' | 'useless', Seconds> = { silent: 64, useless: 1024 };
 const ABSENT_KEPT = 64;
+const MOST_FOUND = 10;
 const POOR_STATES = new Set<SourceState | undefined>(['falseticker', 'distant', 'jittery']);
 
 export function keyIdOf({ authentication }: SourceConfig): number | undefined {
@@ -43,7 +41,7 @@ export abstract class FoundGroup implements Group, NtpSourceHome {
   private endDiversion: (() => void) | undefined;
 
   constructor(
-    protected readonly context: SourceContext,
+    protected readonly context: NtpContext,
     protected readonly terms: DiscoveryConfig,
     protected owner: GroupOwner,
     private readonly mode: number,
@@ -52,8 +50,10 @@ export abstract class FoundGroup implements Group, NtpSourceHome {
     this.config = terms.source;
   }
 
-  protected get quota(): Quota {
-    return quotaOf(this.credentials().config);
+  protected get quota(): DiscoveryLimits & { maxClock: number } {
+    const { discoveryLimits, sources, refclocks } = this.credentials().config;
+    const named = sources.reduce((sum, { maxSources }) => sum + maxSources, refclocks.length);
+    return { ...discoveryLimits, maxClock: discoveryLimits.maxClock ?? named + MOST_FOUND };
   }
 
   protected get localPort(): number {
@@ -65,7 +65,7 @@ export abstract class FoundGroup implements Group, NtpSourceHome {
   }
 
   private get lackOfPlace(): string {
-    return `${this.credentials().config.ntpd ? 'tos maxclock' : 'the limit on servers'} leaves no place for it`;
+    return `${this.quota.words.maxClock} leaves no place for it`;
   }
 
   protected get now(): Seconds {
@@ -91,7 +91,7 @@ export abstract class FoundGroup implements Group, NtpSourceHome {
   start(): void {
     const { server, log } = this.context;
     if (!this.terms.needsKey && !this.config.authentication) {
-      const cause = this.credentials().config.ntpd ? 'disable auth' : 'unsigned';
+      const cause = this.quota.words.unsigned;
       const place = this.foundBy === 'broadcast' ? 'a local network' : this.config.host;
       log.warn(`With "${cause}", anyone on ${place} can set this node's time by ${this.foundBy}`);
     }
@@ -118,15 +118,15 @@ export abstract class FoundGroup implements Group, NtpSourceHome {
       this.drop(this.members.at(-1)!, this.lackOfPlace);
   }
 
-  review(standings: Map<Source, Standing>): void {
+  review(statuses: Map<Source, SelectionStatus>): void {
     for (const member of this.members) {
       const { missed, failures, complaint = 'it is of no use' } = member.reach;
-      const standing = standings.get(member);
+      const selectionStatus = statuses.get(member);
       if (this.owner.isTaken('contact', member.contact)) this.drop(member, 'a line names it');
       else if (missed >= POLLS_TO_DROP) this.drop(member, this.describeSilence(member), ABSENCE.silent);
       else if (failures >= POLLS_TO_DROP) this.drop(member, complaint, ABSENCE.useless);
-      else if (this.hasStayedPoor(member, standings))
-        this.drop(member, standing?.detail ?? 'better servers are in use', ABSENCE.useless);
+      else if (this.hasStayedPoor(member, statuses))
+        this.drop(member, selectionStatus?.detail ?? 'better servers are in use', ABSENCE.useless);
     }
   }
 
@@ -158,7 +158,7 @@ export abstract class FoundGroup implements Group, NtpSourceHome {
   protected admits(packet: Packet, from: Endpoint): boolean {
     const place = formatEndpoint(from);
     if (this.now < (this.absentUntil.get(place) ?? -Infinity)) return false;
-    const isKnown = this.owner.members.some(({ endpoint }) => formatEndpoint(endpoint) === place);
+    const isKnown = this.owner.members.some(({ endpoint }) => endpoint && formatEndpoint(endpoint) === place);
     const fault =
       (isKnown ? 'it is a source already' : undefined) ??
       (this.isOwn(from) ? OWN_SERVER : undefined) ??
@@ -193,9 +193,9 @@ export abstract class FoundGroup implements Group, NtpSourceHome {
   }
 
   /** While no source is selected, nothing says which of them are the poor ones. */
-  private hasStayedPoor(member: NtpSource, standings: Map<Source, Standing>): boolean {
-    const hasBetter = [...standings.values()].some(({ state }) => state === 'selected');
-    if (!hasBetter || !this.isPoor(standings.get(member)?.state)) {
+  private hasStayedPoor(member: NtpSource, statuses: Map<Source, SelectionStatus>): boolean {
+    const hasBetter = [...statuses.values()].some(({ state }) => state === 'selected');
+    if (!hasBetter || !this.isPoor(statuses.get(member)?.state)) {
       this.poorSince.delete(member);
       return false;
     }
@@ -214,4 +214,38 @@ export abstract class FoundGroup implements Group, NtpSourceHome {
     this.absentUntil.set(formatEndpoint(contact), this.now + absence);
     if (this.absentUntil.size > ABSENT_KEPT) this.absentUntil.delete(this.absentUntil.keys().next().value!);
   }
+}
+
+/** Why the node's settings rule out a server that no line names, as a clause. */
+export function accessFault(
+  flags: readonly RestrictFlag[],
+  server: { isSigned: boolean; version: number },
+  needsKey: boolean,
+): string | undefined {
+  const barring: RestrictFlag[] = ['ignore', 'noserve'];
+  if (server.version !== 4) barring.push('version');
+  if (!server.isSigned) barring.push('notrust', 'nopeer');
+  const flag = barring.find((each) => flags.includes(each));
+  if (flag) return `it is restricted with ${flag}`;
+  return needsKey && !server.isSigned ? 'its packets carry no key' : undefined;
+}
+
+export function isAmong(senders: DiscoveryConfig['senders'], address: string): boolean {
+  if (!senders) return true;
+  const rule = senders.findLast(({ subnet }) =>
+    isInRanges([rangeOf(subnet.address, subnet.prefixLength)], address),
+  );
+  return rule?.allows ?? false;
+}
+
+/** Why the server that sent this is not worth a place, as a clause. */
+export function worthFault(
+  packet: Packet,
+  { floor, ceiling }: DiscoveryLimits['strata'],
+): string | undefined {
+  const isWithin = packet.stratum >= floor && packet.stratum <= ceiling;
+  return (
+    headerFault(packet) ??
+    (isWithin ? undefined : `its stratum of ${packet.stratum} is outside ${floor} to ${ceiling}`)
+  );
 }

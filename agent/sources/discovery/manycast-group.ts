@@ -1,19 +1,19 @@
-import type { DiscoveryConfig } from '../../config/model-discovery.js';
-import type { SourceConfig } from '../../config/model.js';
-import type { SourceState } from '../../control/status.js';
-import type { Reference } from '../../discipline/reference.js';
-import { describeError } from '../../log.js';
-import type { SealedRequest, Unready } from '../../nts/authenticator.js';
-import { KeyAuthenticator } from '../../nts/client/key-authenticator.js';
-import type { Credentials } from '../../nts/credentials.js';
-import type { Endpoint, Timer } from '../../platform/platform.js';
+import type { Reference } from '../../clock/discipline/reference.js';
+import type { Timer } from '../../platform/platform.js';
 import type { DivertedPacket } from '../../platform/serving-ports.js';
-import { answers, createRequest } from '../../protocol/exchange.js';
-import { encodePacket, MODE_SERVER, type Packet } from '../../protocol/packet.js';
-import type { Seconds } from '../../time.js';
-import type { SourceContext } from '../context.js';
-import type { GroupOwner } from '../group.js';
-import { NtpSource } from '../ntp-source.js';
+import type { DiscoveryConfig, SourceConfig } from '../../shared/config/model/model.js';
+import type { Endpoint } from '../../shared/endpoint.js';
+import { describeError } from '../../shared/log.js';
+import type { SourceState } from '../../shared/node/status.js';
+import { answers, createRequest } from '../../shared/protocol/exchange.js';
+import { encodePacket, MODE_SERVER, type Packet } from '../../shared/protocol/packet.js';
+import type { Seconds } from '../../shared/time.js';
+import type { SealedRequest, Unready } from '../keys/authenticator.js';
+import type { Credentials } from '../keys/credentials.js';
+import { KeyAuthenticator } from '../keys/key-authenticator.js';
+import type { GroupOwner } from '../model/source.js';
+import type { NtpContext } from '../ntp/ntp-context.js';
+import { NtpSource } from '../ntp/ntp-source.js';
 import { FoundGroup, keyIdOf } from './found-group.js';
 
 const ANSWER_WAIT: Seconds = 4;
@@ -34,7 +34,7 @@ export class ManycastGroup extends FoundGroup {
   private timer: Timer | undefined;
   private endWatch: (() => void) | undefined;
 
-  constructor(context: SourceContext, terms: DiscoveryConfig, owner: GroupOwner) {
+  constructor(context: NtpContext, terms: DiscoveryConfig, owner: GroupOwner) {
     super(context, terms, owner, MODE_SERVER);
   }
 
@@ -62,7 +62,7 @@ export class ManycastGroup extends FoundGroup {
   protected receive(packet: Packet, { data, from }: DivertedPacket): void {
     const { request, config } = this;
     if (!request || this.now - this.askedAt > ANSWER_WAIT || !answers(packet, request.header)) return;
-    const own = this.standing;
+    const own = this.selectionStatus;
     const fault =
       (request.check(packet, data) === 'authentic' ? undefined : 'its answer fails authentication') ??
       this.accessFault(from, keyIdOf(config), packet.version) ??
@@ -75,8 +75,8 @@ export class ManycastGroup extends FoundGroup {
   }
 
   /** On trial, the node's stratum comes from sources that it may be about to give up. */
-  private get standing(): Pick<Reference, 'kind' | 'leap' | 'stratum'> {
-    return this.owner.isOnTrial ? { kind: 'none', leap: 3, stratum: 0 } : this.context.reference();
+  private get selectionStatus(): Pick<Reference, 'kind' | 'leap' | 'stratum'> {
+    return this.owner.isOnTrial ? { kind: 'none', leap: 3, stratum: 0 } : this.context.clock.reference();
   }
 
   private get working(): number {
@@ -127,7 +127,7 @@ export class ManycastGroup extends FoundGroup {
     const to = { address: config.host, port: config.port };
     const cookie = Buffer.from(context.platform.random.bytes(8)).readBigUInt64BE() || 1n;
     // Servers answer only if their stratum is no worse than the one in the request.
-    const { leap, stratum } = this.standing;
+    const { leap, stratum } = this.selectionStatus;
     const header = { ...createRequest(cookie, config.minPoll), leap, stratum, version: config.version ?? 4 };
     const sealed = this.seal(header, to);
     if ('cause' in sealed) throw new Error(sealed.cause);

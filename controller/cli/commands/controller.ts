@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Seconds } from '../../../agent/time.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { counted } from '../../shared/text.js';
 import type { ControllerSettings } from '../../targets/kubernetes/run.js';
 import { parseDurationOrSeconds, parseListen } from '../common/options.js';

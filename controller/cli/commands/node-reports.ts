@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { REPORT_NAMES } from '../../../agent/control/client.js';
+import { REPORT_NAMES } from '../../../agent/admin/control/client.js';
 import { type NodeOptions, printReport, VIEWS } from '../node/print-report.js';
 import { WAIT_ARGUMENTS, waitForSync } from '../node/wait-sync.js';
 

@@ -2,11 +2,11 @@ import { createHash } from 'node:crypto';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Seconds } from '../../../agent/time.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { STANDARD_INPUT } from '../../policy/load/files.js';
 import { renderJson } from '../../shared/text.js';
 import { checkInside, checkOrigin, publicUrl } from '../../targets/gitops/origin.js';
-import type { RunOptions } from '../../targets/gitops/run.js';
+import type { ReconcileOptions } from '../../targets/gitops/run.js';
 import { whyNotInSync } from '../../targets/gitops/status.js';
 import { createLog } from '../../targets/service/log.js';
 import { noteText } from '../../targets/ssh/outcome.js';
@@ -24,7 +24,7 @@ interface Flags extends Omit<FleetFlags, 'inventory'> {
   interval: Seconds;
   once?: boolean;
   stateDir?: string;
-  listen?: RunOptions['listen'];
+  listen?: ReconcileOptions['listen'];
   takeOver?: boolean;
 }
 

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { readStatus } from '../../../agent/control/client.js';
-import type { NodeStatus } from '../../../agent/control/status.js';
-import { describeError } from '../../../agent/log.js';
-import type { Seconds } from '../../../agent/time.js';
+import { readStatus } from '../../../agent/admin/control/client.js';
+import { describeError } from '../../../agent/shared/log.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { renderJson, stripControls } from '../../shared/text.js';
 import { daemonText, fleetText } from '../../views/status/status-text.js';
 import { refuseStrayLimit } from '../common/fleet-options.js';
@@ -121,7 +121,7 @@ export function daemonView(output: Output, json: boolean): View<NodeStatus> {
   const start = canRedraw(output) ? '\u001b[H\u001b[J' : '';
   return {
     clear: () => undefined,
-    show: (status) =>
-      void output.write(json ? `${renderJson(status)}\n` : `${start}${daemonText(status).join('\n')}\n\n`),
+    show: (report) =>
+      void output.write(json ? `${renderJson(report)}\n` : `${start}${daemonText(report).join('\n')}\n\n`),
   };
 }

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Seconds } from '../../../agent/time.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { filesOption, inventoryOption, parseDurationOrSeconds } from '../common/options.js';
 import { Failure } from '../common/output.js';
 import type { UpFiles } from '../up/inputs.js';

@@ -2,7 +2,7 @@ import type { Host } from '../../../crds/inventory.js';
 import { loadInventory, nodeOfHost } from '../../policy/inventory/load-inventory.js';
 import { type FileProblem, hasErrors } from '../../policy/load/file-problem.js';
 import { STANDARD_INPUT } from '../../policy/load/files.js';
-import { checkPolicy, loadPolicy, planPolicy, type Policy } from '../../policy/load/load-policy.js';
+import { checkPolicy, type LoadedPolicy, loadPolicy, planPolicy } from '../../policy/load/load-policy.js';
 import type { FleetNode, FleetPlan } from '../../policy/model/plan.js';
 import { failOnErrors, Failure } from './output.js';
 
@@ -13,7 +13,7 @@ export interface PolicyFiles {
 }
 
 export interface Compiled {
-  resources: Policy['resources'];
+  resources: LoadedPolicy['resources'];
   hosts: Host[];
   /** Undefined without hosts. */
   plan: FleetPlan | undefined;

@@ -2,7 +2,7 @@ import type { ListrTask } from 'listr2';
 import type { Host } from '../../../crds/inventory.js';
 import { counted, renderJson, stripControls } from '../../shared/text.js';
 import type { FleetOptions } from '../../targets/ssh/fleet.js';
-import { type Note, noteText, type Outcome, type Progress } from '../../targets/ssh/outcome.js';
+import { type Note, noteText, type Progress, type FleetResult } from '../../targets/ssh/outcome.js';
 import { fleetTable, fleetWarnings } from '../../views/status/status-text.js';
 import { fleetAccess, type FleetFlags } from './fleet-options.js';
 import { canRedraw, Failure, type Output } from './output.js';
@@ -25,7 +25,7 @@ export async function runOnFleet(
   name: string,
   flags: FleetFlags,
   hosts: Host[],
-  work: (options: FleetOptions) => Promise<Outcome>,
+  work: (options: FleetOptions) => Promise<FleetResult>,
 ): Promise<void> {
   const options = { hosts, access: await fleetAccess(flags), limit: flags.limit, signal: stopSignal() };
   const isLive = !flags.json && canRedraw(process.stdout);

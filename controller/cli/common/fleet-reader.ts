@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import type { FleetReport } from '../../engine/fleet-report.js';
 import { askFleet } from '../../targets/local/fleet-socket.js';
 import { scratchDirectory } from '../../targets/local/state-directory.js';
-import type { ClusterFacts, FleetSnapshot, Target } from '../../views/status/snapshot.js';
+import type { ClusterFacts, FleetSnapshot, TargetName } from '../../views/status/snapshot.js';
 import {
   fleetAccess,
   type FleetFlags,
@@ -30,12 +30,12 @@ export interface TargetFlags extends Omit<FleetFlags, 'inventory'> {
 }
 
 export interface FleetReader {
-  kind: Target['kind'];
+  kind: TargetName['kind'];
   read(): Promise<FleetSnapshot>;
   close(): void;
 }
 
-interface Connection extends Target {
+interface Connection extends TargetName {
   read: () => Promise<FleetReport & ClusterFacts>;
   close?: () => void;
 }

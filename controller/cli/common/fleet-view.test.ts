@@ -1,6 +1,6 @@
 import { afterEach, expect, it, vi } from 'vitest';
-import type { NodeStatus } from '../../../agent/control/status.js';
-import { formatDuration } from '../../../agent/time.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
+import { formatDuration } from '../../../agent/shared/time.js';
 import type { FleetReport } from '../../engine/fleet-report.js';
 import { onceJudge } from '../up/session.js';
 import { fleetView } from './fleet-view.js';

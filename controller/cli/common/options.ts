@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
-import type { Seconds } from '../../../agent/time.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { DURATION_PATTERN, durationSeconds } from '../../../crds/duration.js';
 
 /** The parser of an option that may be repeated. */

@@ -1,6 +1,6 @@
-import { randomBytes } from 'node:crypto';
-import { realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { describeError } from '../../../agent/log.js';
+import { realpath, stat } from 'node:fs/promises';
+import { writeAtomically } from '../../../agent/shared/atomic-write.js';
+import { describeError } from '../../../agent/shared/log.js';
 import { Failure } from './output.js';
 
 /** Writes a file that the user named, by rename. An earlier one keeps its mode and the links to it. */
@@ -10,12 +10,9 @@ export async function writeOutput(what: string, path: string, content: string | 
   const present = await stat(path).catch(() => undefined);
   if (present && !present.isFile()) throw failure('it is not a file');
   const target = present ? await realpath(path) : path;
-  const partial = `${target}.${randomBytes(4).toString('hex')}.tmp`;
   try {
-    await writeFile(partial, content, { flag: 'wx', mode: present?.mode });
-    await rename(partial, target);
+    writeAtomically(target, content, present?.mode);
   } catch (error) {
-    await rm(partial, { force: true }).catch(() => undefined);
-    throw failure(describeError(error).replaceAll(partial, target));
+    throw failure(describeError(error).replaceAll(`${target}.tmp`, target));
   }
 }

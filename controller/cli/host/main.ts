@@ -1,8 +1,8 @@
 // The `timefleet` that a bundle puts on a host. It knows only that host's daemon.
 import { parseArgs } from 'node:util';
-import { readStatus } from '../../../agent/control/client.js';
-import { describeError } from '../../../agent/log.js';
-import { VERSION } from '../../../agent/version.js';
+import { readStatus } from '../../../agent/admin/control/client.js';
+import { describeError } from '../../../agent/shared/log.js';
+import { VERSION } from '../../../agent/shared/version.js';
 import { renderJson, stripControls } from '../../shared/text.js';
 import { relay, snapshot } from '../../targets/ssh/host/relay.js';
 import { CONTROL_SOCKET } from '../../targets/ssh/host/scripts/layout.js';

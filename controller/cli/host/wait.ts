@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readStatus } from '../../../agent/control/client.js';
-import { describeError } from '../../../agent/log.js';
-import { formatDuration, type Seconds } from '../../../agent/time.js';
+import { readStatus } from '../../../agent/admin/control/client.js';
+import { describeError } from '../../../agent/shared/log.js';
+import { formatDuration, type Seconds } from '../../../agent/shared/time.js';
 
 /** Returns once the clock is right or waiting cannot help, and says which. Rejects when time is up. */
 export async function waitForTime(socket: string, timeout: Seconds, maxError: Seconds): Promise<string> {

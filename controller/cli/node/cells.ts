@@ -1,5 +1,5 @@
-import type { SourceIdentity } from '../../../agent/control/reports.js';
-import { formatDuration, type Seconds } from '../../../agent/time.js';
+import type { SourceIdentity } from '../../../agent/shared/node/reports.js';
+import { formatDuration, type Seconds } from '../../../agent/shared/time.js';
 import { renderTable } from '../../views/status/table.js';
 
 export type Cell = string | number | boolean | null;

@@ -5,8 +5,8 @@ import type {
   ServiceUse,
   SmoothingReport,
   TrackingReport,
-} from '../../../agent/control/reports.js';
-import { formatDuration } from '../../../agent/time.js';
+} from '../../../agent/shared/node/reports.js';
+import { formatDuration } from '../../../agent/shared/time.js';
 import { standaloneStateOf } from '../../views/status/snapshot.js';
 import { columns, fields, hex, ppm, signedDuration, wholeSeconds } from './cells.js';
 

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
-import { loadConfig } from '../../../agent/config/load.js';
-import { DEFAULT_CONFIG_FILES, socketFor } from '../../../agent/control/client.js';
-import { errorCode } from '../../../agent/log.js';
+import { DEFAULT_CONFIG_FILES, socketFor } from '../../../agent/admin/control/paths.js';
+import { loadConfig } from '../../../agent/shared/config/load.js';
+import { errorCode } from '../../../agent/shared/log.js';
 import { CONTROL_SOCKET } from '../../targets/ssh/host/scripts/layout.js';
 
 /** A managed host's and a pod's, then that of a daemon which runs the host's chrony.conf, and then the default. */

@@ -1,5 +1,5 @@
-import { readReport } from '../../../agent/control/client.js';
-import type { ReportName, Reports } from '../../../agent/control/reports.js';
+import { readReport } from '../../../agent/admin/control/client.js';
+import type { ReportName, Reports } from '../../../agent/shared/node/reports.js';
 import { renderJson } from '../../shared/text.js';
 import { clientsText, rtcText, serverText, smoothingText, trackingText } from './daemon-text.js';
 import { askFirst, usualSockets } from './find-socket.js';

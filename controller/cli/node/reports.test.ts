@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { afterEach, expect, test, vi } from 'vitest';
-import { commandedNode } from '../../../agent/command/commanded-node.fixture.js';
-import { REPORT_NAMES } from '../../../agent/control/protocol.js';
-import { listenForControl } from '../../../agent/control/server.js';
+import { commandedNode } from '../../../agent/admin/chronyc/commanded-node.fixture.js';
+import { REPORT_NAMES } from '../../../agent/admin/control/protocol.js';
+import { listenForControl } from '../../../agent/admin/control/server.js';
 import { A, B, MINUTE } from '../../../agent/simulation/lab.fixture.js';
 import { cleanUp } from '../../../test/tools/clean-up.js';
 import { tempFolder } from '../../../test/tools/temp-folder.js';
@@ -37,7 +37,7 @@ test('prints each report as text and as JSON', async () => {
   );
   node.upstream[B].offset = 0.25;
   await node.run(5 * MINUTE);
-  node.operator.gate.admit('10.0.0.1');
+  node.admin.gate.admit('10.0.0.1');
   const expected = {
     tracking: /^Synchronised +yes\nSource +192\.0\.2\.1\n/,
     sources:

@@ -1,5 +1,5 @@
-import type { ExchangeReport, NtpReport, Reports } from '../../../agent/control/reports.js';
-import { formatDuration } from '../../../agent/time.js';
+import type { ExchangeReport, NtpReport, Reports } from '../../../agent/shared/node/reports.js';
+import { formatDuration } from '../../../agent/shared/time.js';
 import { type Cell, columns, fields, hex, ppm, signedDuration, sourceLabel, wholeSeconds } from './cells.js';
 
 const TESTS = [

@@ -1,6 +1,6 @@
 // The commands for a host's own daemon, for the `timefleet` of a bundle, which carries no library to parse flags.
 import { parseArgs } from 'node:util';
-import { REPORT_NAMES } from '../../../agent/control/client.js';
+import { REPORT_NAMES } from '../../../agent/admin/control/client.js';
 
 export const NODE_USAGE = `       timefleet REPORT [--json] [--control-socket PATH]
        timefleet waitsync [MAX-TRIES [MAX-CORRECTION [MAX-SKEW [INTERVAL]]]] [--json] [--control-socket PATH]

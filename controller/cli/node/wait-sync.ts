@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { TrackingReport } from '../../../agent/control/reports.js';
-import { describeError } from '../../../agent/log.js';
+import { describeError } from '../../../agent/shared/log.js';
+import type { TrackingReport } from '../../../agent/shared/node/reports.js';
 import { renderJson, stripControls } from '../../shared/text.js';
 import { NOTABLE_OFFSET } from '../../views/status/snapshot.js';
 import { ppm, signedDuration } from './cells.js';

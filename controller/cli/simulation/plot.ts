@@ -1,5 +1,5 @@
+import type { Seconds } from '../../../agent/shared/time.js';
 import type { TracePoint } from '../../../agent/simulation/recorder.js';
-import type { Seconds } from '../../../agent/time.js';
 
 const SIZE = { width: 900, height: 440 };
 const AREA = { left: 70, right: 880, top: 50, bottom: 390 };

@@ -1,5 +1,5 @@
-import { type Outcome, type Scenario, simulate } from '../../../agent/simulation/scenario.js';
-import { formatDuration, PPM } from '../../../agent/time.js';
+import { formatDuration, PPM } from '../../../agent/shared/time.js';
+import { type Scenario, type ScenarioResult, simulate } from '../../../agent/simulation/scenario.js';
 import { type FileProblem, printable } from '../../policy/load/file-problem.js';
 import { displayName } from '../../policy/load/files.js';
 import { failOnErrors, Failure } from '../common/output.js';
@@ -36,7 +36,11 @@ export async function runScenarioFile(file: string, { seed, json, plot }: Simula
   if (fatal !== undefined) throw new Failure(`the daemon gave up: ${fatal}`);
 }
 
-function summarise(title: string, { duration, settle }: Scenario, { figures, status, log }: Outcome): string {
+function summarise(
+  title: string,
+  { duration, settle }: Scenario,
+  { figures, status, log }: ScenarioResult,
+): string {
   const { tracking, sources } = status;
   const interval = figures.meanRequestInterval;
   const unbounded = figures.unbounded > 0 ? `, and none was reported in ${percent(figures.unbounded)}` : '';

@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { parseAddress } from '../../../agent/config/address.js';
-import { loadConfig } from '../../../agent/config/load.js';
+import { loadConfig } from '../../../agent/shared/config/load.js';
+import { parseAddress } from '../../../agent/shared/config/model/address.js';
 import type { Scenario } from '../../../agent/simulation/scenario.js';
 import { decimal, host, list, object, optional, text } from '../../../crds/fields.js';
 import { violations } from '../../policy/compile/resources/violations.js';

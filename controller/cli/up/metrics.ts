@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { describeError } from '../../../agent/log.js';
+import { describeError } from '../../../agent/shared/log.js';
 import type { FleetNode } from '../../policy/model/plan.js';
 import type { LocalMetrics } from '../../targets/local/local-metrics.js';
 import { isLoopback, type MetricsAddress } from '../../targets/local/local-nodes.js';

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
-import { describeError, errorCode } from '../../../agent/log.js';
-import type { Seconds } from '../../../agent/time.js';
+import { describeError, errorCode } from '../../../agent/shared/log.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { FleetEngine } from '../../engine/engine.js';
 import type { FleetReport } from '../../engine/fleet-report.js';
 import { compile } from '../../policy/compile/compile.js';
@@ -166,17 +166,19 @@ function editNotice({ isComplete, problems }: UpInputs): string {
 /** Several restarts fit in this, so a node that is down for longer is not coming back. */
 const LONGEST_DOWNTIME: Seconds = 10;
 
-export type Outcome = { failure: string | undefined };
+export type OnceResult = { failure: string | undefined };
 
 /** Returns a judge for `--once`: given each report and the time so far, it says when and how the run ends. */
-export function onceJudge(timeout: Seconds): (report: FleetReport, elapsed: Seconds) => Outcome | undefined {
+export function onceJudge(
+  timeout: Seconds,
+): (report: FleetReport, elapsed: Seconds) => OnceResult | undefined {
   let downSince = new Map<string, Seconds>();
   return (report, elapsed) => {
     if (report.phase === 'converged') return { failure: undefined };
     const down = report.nodes.filter(({ status }) => !status);
     downSince = new Map(down.map(({ name }) => [name, downSince.get(name) ?? elapsed]));
     const reasons = fleetSummary(report).slice(1);
-    const failure = (headline: string): Outcome => ({ failure: [headline, ...reasons].join('\n  ') });
+    const failure = (headline: string): OnceResult => ({ failure: [headline, ...reasons].join('\n  ') });
 
     if (elapsed >= timeout) {
       const late = report.nodes.filter(({ phase }) => phase === 'trying' || phase === 'starting');

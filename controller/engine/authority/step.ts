@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Seconds } from '../../../agent/time.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import type { CertificateRequest } from '../../policy/model/plan.js';
 import type { Timestamp } from '../model/node-record.js';
 import { AUTHORITY_VERSION, type AuthorityState, type Credential } from './state.js';

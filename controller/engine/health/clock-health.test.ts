@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { timeNodeStatusOf } from '../../../agent/link/node-report.js';
+import { timeNodeStatusOf } from '../../../agent/admin/link/node-report.js';
 import { A, createLab, HOUR, MINUTE, servers } from '../../../agent/simulation/lab.fixture.js';
 import { specFor } from '../../targets/kubernetes/node-spec.js';
 import { diagnoseFleet } from '../../views/doctor/diagnose-fleet.js';

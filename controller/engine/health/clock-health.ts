@@ -1,5 +1,5 @@
-import { type ClockState, clockStateOf } from '../../../agent/control/status.js';
-import { formatDuration, type Seconds } from '../../../agent/time.js';
+import { type ClockState, clockStateOf } from '../../../agent/shared/node/status.js';
+import { formatDuration, type Seconds } from '../../../agent/shared/time.js';
 import { ROLLOUT_DEFAULTS } from '../../../crds/common.js';
 import { durationSeconds } from '../../../crds/duration.js';
 import type { Observation } from '../model/observation.js';

@@ -1,5 +1,5 @@
-import type { Shift } from '../../../agent/control/revision.js';
-import { formatDuration } from '../../../agent/time.js';
+import type { Shift } from '../../../agent/shared/node/revision.js';
+import { formatDuration } from '../../../agent/shared/time.js';
 
 // What status, the doctor, Events and a resource's warnings all say in the same words.
 

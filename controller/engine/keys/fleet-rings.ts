@@ -1,7 +1,7 @@
-import type { RingDelivery } from '../../../agent/control/key-ring.js';
-import type { Revision } from '../../../agent/control/revision.js';
-import type { NodeStatus } from '../../../agent/control/status.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { RingDelivery } from '../../../agent/shared/node/key-ring.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { ringTerms } from '../../policy/compile/topology/ring-terms.js';
 import type { RingTerms } from '../../policy/model/plan.js';
 import type { Observation } from '../model/observation.js';

@@ -1,5 +1,5 @@
-import type { RingDelivery, RingStatus } from '../../../agent/control/key-ring.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { RingDelivery, RingStatus } from '../../../agent/shared/node/key-ring.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import type { RingTerms } from '../../policy/model/plan.js';
 import type { Timestamp } from '../model/node-record.js';
 import { hasFingerprint, type RandomBytes } from './ring.js';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import type { RingDelivery } from '../../../agent/control/key-ring.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { RingDelivery } from '../../../agent/shared/node/key-ring.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { compareText } from '../../policy/model/report.js';
 import type { Timestamp } from '../model/node-record.js';
 import {

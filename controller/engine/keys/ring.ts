@@ -1,21 +1,21 @@
 import { createHash } from 'node:crypto';
 
 /** A key of AES-SIV-CMAC-256, the one AEAD that every chrony with NTS reads. Both fields are in hex. */
-export interface CookieKey {
+export interface RingKey {
   /** Its slot is the id modulo 4. */
   id: string;
   secret: string;
 }
 
 /** All four open cookies, and `current` makes them. `future` is staged: held, but not yet issued with. */
-export type Keys = [oldest: CookieKey, previous: CookieKey, current: CookieKey, future: CookieKey];
+export type Keys = [oldest: RingKey, previous: RingKey, current: RingKey, future: RingKey];
 
 export type RandomBytes = (length: number) => Uint8Array;
 
 const HEADER = 'NKS0\n15 0.0\n';
 const KEY_LINE = /^([\dA-F]{8}) ([\dA-F]{64})$/;
 
-function newKey(slot: number, random: RandomBytes): CookieKey {
+function newKey(slot: number, random: RandomBytes): RingKey {
   const bytes = Buffer.from(random(36));
   bytes.writeUInt8((bytes.readUInt8(3) & ~3) | slot, 3);
   const hex = bytes.toString('hex').toUpperCase();

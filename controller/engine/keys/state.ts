@@ -1,4 +1,4 @@
-import type { RingDelivery } from '../../../agent/control/key-ring.js';
+import type { RingDelivery } from '../../../agent/shared/node/key-ring.js';
 import type { Timestamp } from '../model/node-record.js';
 import { type Keys, parseKeys } from './ring.js';
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { RingDelivery } from '../../../agent/control/key-ring.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { RingDelivery } from '../../../agent/shared/node/key-ring.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import type { Timestamp } from '../model/node-record.js';
 import { advance, nextRotation, staleAt } from './advance.js';
 import { holds, LONGEST_GRACE, type RingInput } from './input.js';

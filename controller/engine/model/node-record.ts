@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Revision } from '../../../agent/control/revision.js';
-import type { RejectionReason } from '../../../agent/control/status.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
+import type { RejectionReason } from '../../../agent/shared/node/status.js';
 
 export const STATE_VERSION = 1;
 
@@ -68,7 +68,7 @@ export function distinctHalts(halts: Halt[]): Halt[] {
   return [...new Map(halts.map((halt) => [haltId(halt), halt])).values()];
 }
 
-export type Failure = Pick<Halt, 'reason' | 'message'>;
+export type HaltCause = Pick<Halt, 'reason' | 'message'>;
 
 /** What the rollout remembers of a fleet. */
 export interface RolloutState {

@@ -1,4 +1,4 @@
-import type { NodeStatus, SourceStatus, TrackingStatus } from '../../../agent/control/status.js';
+import type { NodeStatus, SourceStatus, TrackingStatus } from '../../../agent/shared/node/status.js';
 
 export type ObservedSource = Pick<SourceStatus, 'name' | 'address' | 'port' | 'reach' | 'state'>;
 

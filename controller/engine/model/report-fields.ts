@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox';
-import { MOST_PROBES } from '../../../agent/control/probe.js';
-import type { SourceStatus, TrackingStatus } from '../../../agent/control/status.js';
+import { MOST_PROBES } from '../../../agent/shared/node/probe.js';
+import type { SourceStatus, TrackingStatus } from '../../../agent/shared/node/status.js';
 import { orNull } from '../../../crds/fields.js';
 
 /** For the schemas of `tracking`. They are optional, as `withHealthFields` fills them in for earlier agents. */

@@ -1,8 +1,8 @@
-import type { ParsedDirective } from '../../../agent/config/directive.js';
-import type { Config } from '../../../agent/config/model.js';
-import { parseDirectives } from '../../../agent/config/parse.js';
-import { resolveConfig } from '../../../agent/config/resolve.js';
-import type { Revision } from '../../../agent/control/revision.js';
+import type { ParsedDirective } from '../../../agent/shared/config/model/directive.js';
+import type { Config } from '../../../agent/shared/config/model/model.js';
+import { parseDirectives } from '../../../agent/shared/config/parse.js';
+import { resolveConfig } from '../../../agent/shared/config/resolve.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
 import { ringIn } from '../../policy/model/node-files.js';
 
 const configs = new WeakMap<Revision, Config>();

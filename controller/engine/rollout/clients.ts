@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Config } from '../../../agent/config/model.js';
-import type { Probe } from '../../../agent/control/probe.js';
-import type { Revision } from '../../../agent/control/revision.js';
-import type { SourceState } from '../../../agent/control/status.js';
+import type { Config } from '../../../agent/shared/config/model/model.js';
+import type { Probe } from '../../../agent/shared/node/probe.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
+import type { SourceState } from '../../../agent/shared/node/status.js';
 import { canonicalHost } from '../../policy/model/fields.js';
 import { memoize, shortHash } from '../../shared/collections.js';
-import type { Failure } from '../model/node-record.js';
+import type { HaltCause } from '../model/node-record.js';
 import type { ObservedSource } from '../model/observation.js';
 import { configOf } from '../model/revision-config.js';
 import { hostsOf, type Member, type RolloutFleet } from './fleet.js';
@@ -67,7 +67,7 @@ export function comingRevision(fleet: RolloutFleet, member: Member): Revision | 
 }
 
 /** The waiting servers that would stop serving a node which goes on asking, as after deleting a TimeServer in use. */
-export function foreseeLossesOfService(fleet: RolloutFleet): Map<Member, Failure> {
+export function foreseeLossesOfService(fleet: RolloutFleet): Map<Member, HaltCause> {
   const sets = fleet.sets();
   const isClosing = (server: Member): boolean =>
     server.record.change?.phase === 'waiting' && stopsServing(fleet, server);
@@ -80,7 +80,7 @@ export function foreseeLossesOfService(fleet: RolloutFleet): Map<Member, Failure
         firstClients.set(server, client);
     }
   }
-  const failures = new Map<Member, Failure>();
+  const failures = new Map<Member, HaltCause>();
   for (const [server, { node }] of firstClients) {
     const message = `it would stop serving ${node.name}, which takes time from it. Mend the TimeServer, or give its clients other sources`;
     failures.set(server, { reason: 'ClientsShutOut', message });
@@ -130,7 +130,7 @@ export function chooseWitnesses(fleet: RolloutFleet, server: Member): void {
 }
 
 /** Asks the witnesses of a server that has passed its own gate. Sets `awaitedClient` until all have answered. */
-export function hearWitnesses(fleet: RolloutFleet, server: Member): Failure | undefined {
+export function hearWitnesses(fleet: RolloutFleet, server: Member): HaltCause | undefined {
   const { order, witnesses } = server.record;
   const good = fleet.goodRevision(server);
   if (!order || !good || !witnesses) return undefined;

@@ -1,4 +1,4 @@
-import type { Seconds } from '../../../agent/time.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { type ClockAgreement, type Member, RolloutFleet } from './fleet.js';
 import type { RolloutGroup } from './groups.js';
 import { isStuck, isUnfinished, runsChange, warmUpOf } from './progress.js';

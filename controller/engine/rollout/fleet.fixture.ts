@@ -1,7 +1,7 @@
 import { deepStrictEqual } from 'node:assert';
 import { isDeepStrictEqual } from 'node:util';
-import type { Delivery, Revision } from '../../../agent/control/revision.js';
-import type { NodeStatus, RejectionReason } from '../../../agent/control/status.js';
+import type { Delivery, Revision } from '../../../agent/shared/node/revision.js';
+import type { NodeStatus, RejectionReason } from '../../../agent/shared/node/status.js';
 import type { FleetNode, FleetPlan, NodePlan, RolloutPolicy } from '../../policy/model/plan.js';
 import { memoize } from '../../shared/collections.js';
 import { Rollout } from './rollout.js';

@@ -1,6 +1,6 @@
-import type { Probe } from '../../../agent/control/probe.js';
-import type { Revision } from '../../../agent/control/revision.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { Probe } from '../../../agent/shared/node/probe.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { canonicalHost } from '../../policy/model/fields.js';
 import { memoize } from '../../shared/collections.js';
 import {

@@ -1,4 +1,4 @@
-import { amendChange, type Failure, type Halt } from '../model/node-record.js';
+import { amendChange, type Halt, type HaltCause } from '../model/node-record.js';
 import { foreseeLossesOfService, hearWitnesses } from './clients.js';
 import type { Member, RolloutFleet } from './fleet.js';
 import { rolloutGroups } from './groups.js';
@@ -46,7 +46,7 @@ export function judge(fleet: RolloutFleet, rolloutOf: (cohort: string) => string
   }
 }
 
-function measure(fleet: RolloutFleet, member: Member): Failure | undefined {
+function measure(fleet: RolloutFleet, member: Member): HaltCause | undefined {
   const { record } = member;
   const { change } = record;
   if (!change || !isOnChange(member)) return undefined;
@@ -88,7 +88,7 @@ function hasLostItsExcuse(fleet: RolloutFleet, member: Member): boolean {
   return (hearsTime || hasServers) && !isProvenByOthers(fleet, member);
 }
 
-function failureOf(fleet: RolloutFleet, member: Member): Failure | undefined {
+function failureOf(fleet: RolloutFleet, member: Member): HaltCause | undefined {
   const { change } = member.record;
   if (change?.phase !== 'trying') return undefined;
   const refused = refusal(member);

@@ -1,4 +1,4 @@
-import type { Delivery } from '../../../agent/control/revision.js';
+import type { Delivery } from '../../../agent/shared/node/revision.js';
 import { agreementOf } from './evidence.js';
 import type { Member, RolloutFleet } from './fleet.js';
 import {

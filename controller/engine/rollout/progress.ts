@@ -1,5 +1,5 @@
-import type { Rejection } from '../../../agent/control/status.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { Rejection } from '../../../agent/shared/node/status.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import type { RolloutPolicy } from '../../policy/model/plan.js';
 import type { Member, RolloutFleet } from './fleet.js';
 

@@ -294,7 +294,7 @@ describe('a new controller', () => {
 
   it('refuses state from a later release', () => {
     const fleet = ModelFleet.on(flat('a'));
-    Object.assign(fleet.state.get('n1')!, { version: 2 });
+    Object.assign(fleet.state.get('n1'), { version: 2 });
     expect(() => fleet.tick()).toThrow('the rollout state of n1 has version 2');
   });
 });

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Probe } from '../../../agent/control/probe.js';
-import type { Delivery, Revision } from '../../../agent/control/revision.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { Probe } from '../../../agent/shared/node/probe.js';
+import type { Delivery, Revision } from '../../../agent/shared/node/revision.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { haltId, isSameRecord, type RolloutState, type Timestamp } from '../model/node-record.js';
 import type { Observation } from '../model/observation.js';
 import { comingRevision, endpointsOf, stopsServing } from './clients.js';

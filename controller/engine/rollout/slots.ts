@@ -60,7 +60,7 @@ export function slotsOf({ nodes, plan: planned, lastGood: proven, excluded }: Fl
   const unforced = memoize((rollout: RolloutPolicy) => ({ ...rollout, force: false }));
   const shared = new Map<string, Pick<RolloutSlot, 'selection' | 'cohort' | 'shape'>>();
   const textOf = memoize((policy: RolloutPolicy) => JSON.stringify(policy));
-  const listOf = memoize((names: string) => (names === '' ? [] : names.split('\n')));
+  const listOf = memoize((names: string | undefined) => (names ? names.split('\n') : []));
 
   const slots = nodes.map((node): RolloutSlot => {
     const { name } = node;
@@ -84,7 +84,7 @@ export function slotsOf({ nodes, plan: planned, lastGood: proven, excluded }: Fl
       former.get(name),
     ].join('|');
     if (!shared.has(signature)) {
-      const selection = { present: listOf(present.get(name) ?? ''), former: listOf(former.get(name) ?? '') };
+      const selection = { present: listOf(present.get(name)), former: listOf(former.get(name)) };
       shared.set(signature, { selection, cohort: `${tier} ${resources.join(' ')}`, shape: shared.size });
     }
     const { selection, cohort, shape } = shared.get(signature)!;

@@ -1,6 +1,6 @@
-import type { Config, SourceConfig } from '../../../agent/config/model.js';
+import type { Config, SourceConfig } from '../../../agent/shared/config/model/model.js';
 import { canonicalHost } from '../../policy/model/fields.js';
-import type { Failure } from '../model/node-record.js';
+import type { HaltCause } from '../model/node-record.js';
 import { configOf } from '../model/revision-config.js';
 import type { Member, RolloutFleet } from './fleet.js';
 
@@ -11,7 +11,7 @@ type Supply = (typeof SUPPLIES)[number];
 const CURE = 'Check the selectors, or select the node with a TimeSource that has "release: true"';
 
 /** A change that would leave the node with no source, as a mistyped selector or a deleted resource does. */
-export function lossOfSources(fleet: RolloutFleet, member: Member): Failure | undefined {
+export function lossOfSources(fleet: RolloutFleet, member: Member): HaltCause | undefined {
   const { plan, policy } = member;
   if (!plan || policy.release) return undefined;
   const planned = configOf(plan.revision);

@@ -9,22 +9,22 @@ import { GroupAuthentication } from './revisions/authentication.js';
 import { checkNodes } from './revisions/check-nodes.js';
 import { GroupConfig } from './revisions/node-config.js';
 import { checkBootStep, checkRefclockUse } from './topology/check-untried.js';
-import { type Fleet, type Group, groupNodes, groupSelectors } from './topology/groups.js';
-import { type Entrance, findEntrances } from './topology/key-exchange.js';
+import { type GroupedFleet, groupNodes, groupSelectors, type NodeGroup } from './topology/groups.js';
+import { findKeyExchangeNodes, type KeyExchangeNode } from './topology/key-exchange.js';
 import { checkLoops, isUpstream, LOOP_HINT, orphanStratum } from './topology/loops.js';
 import { ringsOf, warnOfShortIntervals } from './topology/ring-terms.js';
 import { rolloutPolicy } from './topology/rollout-policy.js';
 import { checkSmears } from './topology/smear.js';
 import { canSynchronise, checkPolling, checkSupply, linksOfNode, warnOfGaps } from './topology/supply.js';
-import { type Link, linkGroups, type Topology } from './topology/topology.js';
+import { linkGroups, type SourceEdge, type Topology } from './topology/topology.js';
 
 interface Analysis {
   topology: Topology;
-  onLoops: Set<Link>;
+  onLoops: Set<SourceEdge>;
   /** By the node that runs NTS-KE. */
-  entrances: Map<FleetNode, Entrance>;
+  keyExchangeNodes: Map<FleetNode, KeyExchangeNode>;
   /** Only for groups whose resources were sound when it came to rendering. */
-  configs: Map<Group, GroupConfig>;
+  configs: Map<NodeGroup, GroupConfig>;
 }
 
 /**
@@ -43,7 +43,7 @@ export function compile(
   const catalogue = checkResources(resources, report);
   const contributions = contributionsOf(catalogue, report);
   const analysis = analyse(groupNodes(contributions, sorted, report), issued, report);
-  checkClients(analysis.topology, analysis.entrances, report);
+  checkClients(analysis.topology, analysis.keyExchangeNodes, report);
   const rings = ringsOf(catalogue, report);
   warnOfShortIntervals(analysis.topology, rings, report);
   const unplaced = contributions.filter(({ selector }) => selector === undefined).map(({ ref }) => ref);
@@ -61,7 +61,7 @@ export function compile(
       else planned.push([node.name, planNode(node)]);
     }
   }
-  const certificates = [...analysis.entrances]
+  const certificates = [...analysis.keyExchangeNodes]
     .filter(
       ([node, { service }]) =>
         service.certificate === 'issued' && !report.isBroken({ kind: 'Node', name: node.name }),
@@ -106,8 +106,8 @@ export function checkWithoutNodes(resources: readonly UncheckedResource[]): Prob
   return report.problems.filter(({ severity, reason }) => severity === 'error' || reason !== 'InvalidConfig');
 }
 
-function analyse(fleet: Fleet, issued: Issued | undefined, report: Report): Analysis {
-  const ways = findEntrances(fleet, report);
+function analyse(fleet: GroupedFleet, issued: Issued | undefined, report: Report): Analysis {
+  const ways = findKeyExchangeNodes(fleet, report);
   const topology = linkGroups(fleet, ways, report);
   const onLoops = checkLoops(topology, report);
   checkSmears(topology, report);
@@ -125,23 +125,26 @@ function analyse(fleet: Fleet, issued: Issued | undefined, report: Report): Anal
     ]),
   );
   for (const config of configs.values()) config.check(report);
-  const entrances = new Map([...ways.values()].flat().map((way) => [way.keyExchange.node, way]));
-  return { topology, onLoops, entrances, configs };
+  const keyExchangeNodes = new Map([...ways.values()].flat().map((way) => [way.keyExchange.node, way]));
+  return { topology, onLoops, keyExchangeNodes, configs };
 }
 
-function resourcesOf({ contributions }: Group): Problem['resource'][] {
+function resourcesOf({ contributions }: NodeGroup): Problem['resource'][] {
   return [...new Set(contributions.map(({ ref }) => ref))];
 }
 
-function splitSource({ entrance }: Link): SplitSource[] {
-  if (entrance?.ntpServer === undefined) return [];
+function splitSource({ keyExchangeNode }: SourceEdge): SplitSource[] {
+  if (keyExchangeNode?.ntpServer === undefined) return [];
   return [
-    { keyExchange: entrance.keyExchange.node.name, servers: entrance.servers.map(({ node }) => node.name) },
+    {
+      keyExchange: keyExchangeNode.keyExchange.node.name,
+      servers: keyExchangeNode.servers.map(({ node }) => node.name),
+    },
   ];
 }
 
 function nodePlanner(
-  group: Group,
+  group: NodeGroup,
   analysis: Analysis,
   fleetSize: number,
 ): ((node: FleetNode) => NodePlan) | undefined {
@@ -161,7 +164,7 @@ function nodePlanner(
     const upstream = [...new Set(needed)].filter((name) => name !== node.name).toSorted();
     return {
       node,
-      revision: config.revisionFor(node, analysis.entrances.get(node)),
+      revision: config.revisionFor(node, analysis.keyExchangeNodes.get(node)),
       rollout,
       upstream,
       splitSources,

@@ -1,6 +1,6 @@
-import type { Config } from '../../../agent/config/model.js';
+import type { Config } from '../../../agent/shared/config/model/model.js';
 import { CLOCK_FIELDS, duration, readFields, rowsOf, TIMESTAMPING_FIELDS } from '../model/fields.js';
-import type { Reading } from './dialects/reading.js';
+import type { ParsedHostConfig } from './dialects/reading.js';
 import type { Draft } from './draft.js';
 
 const LONGEST_DISTANCE = 86_400;
@@ -73,7 +73,7 @@ function addStep(draft: Draft, { makeStep }: Config): void {
   draft.set('TimeSource', 'step', { ...when, threshold: duration(threshold), ...wait }, origin);
 }
 
-function waitOf(reading: Reading, stepOut: number | undefined): { wait?: string } {
+function waitOf(reading: ParsedHostConfig, stepOut: number | undefined): { wait?: string } {
   const line = reading.last('stepout');
   if (!line || line.args[0] === 0) return {};
   if (stepOut === undefined) {

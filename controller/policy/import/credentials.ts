@@ -1,18 +1,18 @@
-import { decodeText } from '../../../agent/config/decode.js';
-import { quote } from '../../../agent/config/diagnostic.js';
-import type { ParsedDirective } from '../../../agent/config/directive.js';
-import type { ConfigFiles } from '../../../agent/config/inclusion.js';
+import type { ConfigFiles } from '../../../agent/shared/config/inclusion.js';
+import { decodeText } from '../../../agent/shared/config/model/decode.js';
+import { quote } from '../../../agent/shared/config/model/diagnostic.js';
+import type { ParsedDirective } from '../../../agent/shared/config/model/directive.js';
 import { PEM_CERTIFICATE } from '../compile/resources/tls-secrets.js';
 import type { Draft, Fields } from './draft.js';
 import { readKeyFile } from './key-file.js';
 
 const NOT_ASKED = 'it is read only with --secrets';
 
-/** The directives that `Credentials` answers for. */
+/** The directives that `ImportedCredentials` answers for. */
 export const CREDENTIAL_DIRECTIVES = ['keyfile', 'ntstrustedcerts', 'ntsservercert', 'ntsserverkey'];
 
 /** Turns the key and certificate files of a config into Secrets. Without `files`, it opens none. */
-export class Credentials {
+export class ImportedCredentials {
   private readonly keyIds = new Set<number>();
   private readonly authorities = new Map<number, string>();
 

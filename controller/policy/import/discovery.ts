@@ -1,9 +1,9 @@
-import type { ParsedDirective } from '../../../agent/config/directive.js';
+import type { ParsedDirective } from '../../../agent/shared/config/model/directive.js';
 import { capitalised, DISCOVERY_FIELDS, NTP_FIELDS, readFields, SOURCE_FIELDS } from '../model/fields.js';
-import type { Credentials } from './credentials.js';
+import type { ImportedCredentials } from './credentials.js';
 import type { Draft, Fields } from './draft.js';
 
-export function addDiscovery(draft: Draft, credentials: Credentials): void {
+export function addDiscovery(draft: Draft, credentials: ImportedCredentials): void {
   const { reading } = draft;
   for (const line of reading.all('discover')) {
     const keys = keysOf(line, credentials, reading.dialect === 'ntpd');
@@ -15,7 +15,7 @@ export function addDiscovery(draft: Draft, credentials: Credentials): void {
 /** A source for each of these, or why there is none. One with no key is undefined. */
 function keysOf(
   { options: { key, unsigned } }: ParsedDirective,
-  credentials: Credentials,
+  credentials: ImportedCredentials,
   takesAnyKey: boolean,
 ): (number | undefined)[] | string {
   if (key !== undefined) return credentials.lackOfKey(Number(key)) ?? [Number(key)];

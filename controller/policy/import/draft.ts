@@ -1,9 +1,9 @@
-import type { Origin } from '../../../agent/config/model.js';
+import type { Origin } from '../../../agent/shared/config/model/model.js';
 import { API_VERSION } from '../../../crds/common.js';
 import type { UncheckedResource } from '../../../crds/resources.js';
-import type { Reading } from './dialects/reading.js';
+import type { ParsedHostConfig } from './dialects/reading.js';
 
-export type Kind = 'TimeSource' | 'TimeServer';
+export type DraftKind = 'TimeSource' | 'TimeServer';
 export type Fields = Record<string, unknown>;
 
 /** The label by which imported policies select their hosts. */
@@ -18,14 +18,14 @@ export interface ExtraLine {
 
 /** The specs that one config becomes. It knows the line behind each field, for when the compiler refuses one. */
 export class Draft {
-  readonly specs: Record<Kind, Fields> = { TimeSource: {}, TimeServer: {} };
+  readonly specs: Record<DraftKind, Fields> = { TimeSource: {}, TimeServer: {} };
   private readonly secrets = new Map<string, Fields>();
   private readonly origins = new Map<unknown, Origin>();
 
-  constructor(readonly reading: Reading) {}
+  constructor(readonly reading: ParsedHostConfig) {}
 
   /** `path` is a field of the spec, or one of its objects' fields after a dot. */
-  set(kind: Kind, path: string, value: unknown, origin: Origin): void {
+  set(kind: DraftKind, path: string, value: unknown, origin: Origin): void {
     if (value === undefined) return;
     const [field = '', inner] = path.split('.');
     const spec = this.specs[kind];
@@ -49,7 +49,7 @@ export class Draft {
     return name;
   }
 
-  originOf(kind: Kind, [field, inner]: (string | number)[]): Origin {
+  originOf(kind: DraftKind, [field, inner]: (string | number)[]): Origin {
     const item = (this.specs[kind][String(field)] as Fields | undefined)?.[String(inner)];
     const keys = [
       typeof item === 'object' ? item : undefined,

@@ -1,15 +1,15 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
-import type { ConfigFiles } from '../../../agent/config/inclusion.js';
-import { ROWS } from '../../../agent/config/table/index.js';
+import type { ConfigFiles } from '../../../agent/shared/config/inclusion.js';
+import { ROWS } from '../../../agent/shared/config/table/index.js';
 import type { FileProblem } from '../load/file-problem.js';
 import { displayName, MAX_FILE_BYTES, readText, unreadable } from '../load/files.js';
-import { type Dialect, DIALECTS, type WrittenLine, writtenLines } from './dialects/reading.js';
+import { type DialectName, DIALECTS, type WrittenLine, writtenLines } from './dialects/reading.js';
 import { freeName, type ImportedHost } from './policies.js';
 import { type ImportOptions, translate } from './translate.js';
 
 export interface FileOptions extends ImportOptions {
-  dialect?: Dialect;
+  dialect?: DialectName;
   /** The folder that stands for `/` in the paths that configs name. */
   root?: string;
 }
@@ -86,12 +86,12 @@ const SHARED = new Set(
 );
 
 /** The dialect that most lines belong to, or else the one that the name suggests. Undefined if neither tells. */
-export function recognise(content: Uint8Array | string, file: string): Dialect | undefined {
+export function recognise(content: Uint8Array | string, file: string): DialectName | undefined {
   const lines = writtenLines(content, file);
   if (lines.some(({ keyword }) => keyword === '[time]' || /^(fallback)?ntp=/.test(keyword)))
     return 'timesyncd';
   const votes = lines.map(dialectOfLine);
-  const count = (dialect: Dialect): number => votes.filter((vote) => vote === dialect).length;
+  const count = (dialect: DialectName): number => votes.filter((vote) => vote === dialect).length;
   const lead = count('chrony') - count('ntpd');
   if (lead !== 0) return lead > 0 ? 'chrony' : 'ntpd';
   const name = basename(file).toLowerCase();
@@ -100,7 +100,7 @@ export function recognise(content: Uint8Array | string, file: string): Dialect |
   return /(^|[._-])ntp(d|sec)?\.conf/.test(name) ? 'ntpd' : undefined;
 }
 
-function dialectOfLine({ keyword, words: [first = ''] }: WrittenLine): Dialect | undefined {
+function dialectOfLine({ keyword, words: [first = ''] }: WrittenLine): DialectName | undefined {
   if (NTPD_ONLY.has(keyword) || first.startsWith('127.127.')) return 'ntpd';
   if (keyword === 'refclock') return /^[A-Z]+$/.test(first) ? 'chrony' : 'ntpd';
   if (keyword === 'driftfile' && /chrony|ntp/.test(first))

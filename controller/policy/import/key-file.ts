@@ -1,6 +1,6 @@
-import { decodeText } from '../../../agent/config/decode.js';
+import { decodeText } from '../../../agent/shared/config/model/decode.js';
 import { CIPHER_KEY_BYTES } from '../compile/resources/symmetric-keys.js';
-import { type Dialect, writtenLines } from './dialects/reading.js';
+import { type DialectName, writtenLines } from './dialects/reading.js';
 
 export interface FileKey {
   id: number;
@@ -19,7 +19,10 @@ const NTPD_TYPES: [RegExp, string][] = [
 ];
 
 /** The keys of chrony's or ntpd's key file, and the numbers of the lines that hold none. */
-export function readKeyFile(content: Uint8Array, dialect: Dialect): { keys: FileKey[]; badLines: number[] } {
+export function readKeyFile(
+  content: Uint8Array,
+  dialect: DialectName,
+): { keys: FileKey[]; badLines: number[] } {
   const lines =
     dialect === 'ntpd'
       ? writtenLines(content, '').map(({ keyword, words, origin }) =>

@@ -1,7 +1,7 @@
 import { link, mkdir, mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
-import { describeError, errorCode } from '../../../agent/log.js';
+import { describeError, errorCode } from '../../../agent/shared/log.js';
 import { printable } from '../load/file-problem.js';
 import type { ImportedPolicy } from './policies.js';
 

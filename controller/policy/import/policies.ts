@@ -1,4 +1,4 @@
-import { sameHost } from '../../../agent/config/address.js';
+import { sameHost } from '../../../agent/shared/config/model/address.js';
 import type { Host } from '../../../crds/inventory.js';
 import type { UncheckedResource } from '../../../crds/resources.js';
 import { groupBy } from '../../shared/collections.js';
@@ -6,7 +6,7 @@ import { compile } from '../compile/compile.js';
 import { nodeOfHost } from '../inventory/load-inventory.js';
 import type { Problem } from '../model/plan.js';
 import { pathName } from '../model/report.js';
-import { type Draft, type Kind, POLICY_LABEL } from './draft.js';
+import { type Draft, type DraftKind, POLICY_LABEL } from './draft.js';
 import { namesSmearingSource, repair } from './repair.js';
 
 const LONGEST_NAME = 50;
@@ -85,7 +85,7 @@ function noteShutOut(policies: ImportedPolicy[], errors: Problem[]): void {
     const text = `THE POLICY IS REFUSED UNTIL YOU MEND ${pathName(path)}: ${message}; ${hint}`;
     for (const { draft } of policies.find(({ name }) => name === resource.name)?.members ?? []) {
       if (draft.reading.notes.some((note) => note.message === text)) continue;
-      draft.reading.changed(draft.originOf(resource.kind as Kind, path.slice(1)), text);
+      draft.reading.changed(draft.originOf(resource.kind as DraftKind, path.slice(1)), text);
     }
   }
 }

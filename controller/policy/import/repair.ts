@@ -1,6 +1,6 @@
 import type { Problem } from '../model/plan.js';
 import { pathName } from '../model/report.js';
-import type { Draft, Fields, Kind } from './draft.js';
+import type { Draft, DraftKind, Fields } from './draft.js';
 
 /** Without one of these, a source would be another one, or be trusted more. */
 const ESSENTIAL = new Set(
@@ -11,7 +11,7 @@ const ESSENTIAL = new Set(
 
 /** Takes out of a draft what the compiler refuses, and notes it. Throws if there is nothing to take out. */
 export function repair(draft: Draft, problem: Problem): void {
-  const kind = problem.resource.kind as Kind;
+  const kind = problem.resource.kind as DraftKind;
   const [, ...path] = problem.textLine === undefined ? problem.path : [...problem.path, problem.textLine - 1];
   const spec = draft.specs[kind] as Fields | undefined;
   if (!spec || !(String(path[0]) in spec))

@@ -1,7 +1,7 @@
 import ipaddr from 'ipaddr.js';
 import { parseAllDocuments } from 'yaml';
-import { allowedRanges, isInRanges } from '../../../agent/config/access-table.js';
-import { configFrom } from '../../../agent/config/load.js';
+import { configFrom } from '../../../agent/shared/config/load.js';
+import { allowedRanges, isInRanges } from '../../../agent/shared/config/model/access-table.js';
 import { compile } from '../compile/compile.js';
 import { nodeOfHost } from '../inventory/load-inventory.js';
 import { noteLines, policyFiles } from './output.js';

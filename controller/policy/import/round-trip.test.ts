@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { configFrom } from '../../../agent/config/load.js';
-import { ntpConfigFrom } from '../../../agent/config/ntpd/load.js';
-import { familyOf } from '../../../agent/platform/endpoint.js';
+import { configFrom } from '../../../agent/shared/config/load.js';
+import { ntpConfigFrom } from '../../../agent/shared/config/ntpd/load.js';
+import { familyOf } from '../../../agent/shared/endpoint.js';
 import { chronyServes, ntpdServes, roundTrip, withoutOrigins } from './round-trip.fixture.js';
 
 const RUNS = { seed: 9, numRuns: 60 };
@@ -100,7 +100,7 @@ test('an ntp.conf keeps its sources and steps, and gains no client', () => {
       );
       const kept = PROBES.filter(chronyServes(after));
       expect(served).toEqual(text.includes('ntpport') ? expect.arrayContaining(kept) : kept);
-      const { forward, stepOut, panic } = before.ntpd.steps;
+      const { forward, stepOut, panic } = before.stepPolicy;
       expect(after.makeStep).toEqual(
         forward && { threshold: forward, limit: -1, ...(stepOut && { stepOut }) },
       );

@@ -1,7 +1,7 @@
-import type { Config } from '../../../agent/config/model.js';
+import type { Config } from '../../../agent/shared/config/model/model.js';
 import { NTP_PORT } from '../../../crds/time-server.js';
 import { LOCAL_FIELDS, RATE_LIMIT_FIELDS, readFields } from '../model/fields.js';
-import type { Credentials } from './credentials.js';
+import type { ImportedCredentials } from './credentials.js';
 import { accessLists } from './dialects/access.js';
 import type { Draft } from './draft.js';
 
@@ -23,7 +23,7 @@ export const SERVING_DIRECTIVES = [
 export function addServing(
   draft: Draft,
   config: Config,
-  credentials: Credentials,
+  credentials: ImportedCredentials,
   listensAnywhere: boolean,
 ): void {
   const { reading } = draft;
@@ -53,7 +53,7 @@ export function addServing(
   addNts(draft, config, credentials);
 }
 
-function addNts(draft: Draft, { nts }: Config, credentials: Credentials): void {
+function addNts(draft: Draft, { nts }: Config, credentials: ImportedCredentials): void {
   const { reading } = draft;
   const name = credentials.certificate();
   if (name === undefined || nts.port === 0) {

@@ -1,9 +1,9 @@
-import type { ParsedDirective } from '../../../agent/config/directive.js';
-import { Lookup } from '../../../agent/config/lookup.js';
-import type { SourceConfig } from '../../../agent/config/model.js';
-import { resolveRefclocks } from '../../../agent/config/resolve-hardware.js';
-import { resolveSources } from '../../../agent/config/resolve-sources.js';
-import { CLOCK_LINES, splitDriverParameter } from '../../../agent/config/table/refclock-drivers.js';
+import { Lookup } from '../../../agent/shared/config/lookup.js';
+import type { ParsedDirective } from '../../../agent/shared/config/model/directive.js';
+import type { SourceConfig } from '../../../agent/shared/config/model/model.js';
+import { resolveRefclocks } from '../../../agent/shared/config/resolve-hardware.js';
+import { resolveSources } from '../../../agent/shared/config/resolve-sources.js';
+import { CLOCK_LINES, splitDriverParameter } from '../../../agent/shared/config/table/refclock-drivers.js';
 import { NTS_PORT } from '../../../crds/time-server.js';
 import {
   DRIVER_FIELDS,
@@ -13,8 +13,8 @@ import {
   REFCLOCK_FIELDS,
   SOURCE_FIELDS,
 } from '../model/fields.js';
-import type { Credentials } from './credentials.js';
-import type { Reading } from './dialects/reading.js';
+import type { ImportedCredentials } from './credentials.js';
+import type { ParsedHostConfig } from './dialects/reading.js';
 import type { Draft, Fields } from './draft.js';
 
 /** The fields that a peer does not have. Their options have the same names. */
@@ -23,7 +23,7 @@ const CLIENT_ONLY = ['iburst', 'burst', 'presend', 'copy'];
 /** The directives that `addSources` answers for. */
 export const SOURCE_DIRECTIVES = ['server', 'pool', 'peer', ...CLOCK_LINES, 'ntsname'];
 
-export function addSources(draft: Draft, credentials: Credentials): void {
+export function addSources(draft: Draft, credentials: ImportedCredentials): void {
   const { reading } = draft;
   const resolved = resolveSources(new Lookup(reading.directives));
   for (const [index, line] of reading.all('server', 'pool', 'peer').entries()) {
@@ -45,7 +45,7 @@ export function addSources(draft: Draft, credentials: Credentials): void {
 function ntpSource(
   { name, options, origin }: ParsedDirective,
   source: SourceConfig,
-  reading: Reading,
+  reading: ParsedHostConfig,
 ): Fields {
   const isPeer = name === 'peer';
   const unfit = isPeer ? [...CLIENT_ONLY] : [];
@@ -71,7 +71,7 @@ function ntpSource(
 function authenticationOf(
   { name, options }: ParsedDirective,
   { authentication, host }: SourceConfig,
-  credentials: Credentials,
+  credentials: ImportedCredentials,
 ): Fields | string {
   if (name === 'peer' && options.nts) return 'a peer cannot use NTS';
   if (!authentication) return {};

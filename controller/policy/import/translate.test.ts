@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ntpConfigFrom } from '../../../agent/config/ntpd/load.js';
+import { ntpConfigFrom } from '../../../agent/shared/config/ntpd/load.js';
 import { makeCertificate } from '../../../test/tools/certificates.js';
 import { parseTimeSpan } from './dialects/read-timesyncd.js';
 import { recognise } from './from-files.js';

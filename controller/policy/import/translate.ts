@@ -1,18 +1,18 @@
-import type { ParsedDirective } from '../../../agent/config/directive.js';
-import type { ConfigFiles } from '../../../agent/config/inclusion.js';
-import { renderDirective, RenderError } from '../../../agent/config/render.js';
-import { resolveConfig } from '../../../agent/config/resolve.js';
-import { repeats } from '../../../agent/config/support.js';
-import { ROWS } from '../../../agent/config/table/index.js';
+import type { ConfigFiles } from '../../../agent/shared/config/inclusion.js';
+import type { ParsedDirective } from '../../../agent/shared/config/model/directive.js';
+import { renderDirective, RenderError } from '../../../agent/shared/config/render.js';
+import { resolveConfig } from '../../../agent/shared/config/resolve.js';
+import { repeats } from '../../../agent/shared/config/support.js';
+import { ROWS } from '../../../agent/shared/config/table/index.js';
 import { extraConfig } from '../compile/resources/extra-config.js';
 import { Report } from '../model/report.js';
 import { addClock, CLOCK_DIRECTIVES } from './clock.js';
-import { CREDENTIAL_DIRECTIVES, Credentials } from './credentials.js';
+import { CREDENTIAL_DIRECTIVES, ImportedCredentials } from './credentials.js';
 import { readArguments } from './dialects/arguments.js';
 import { readChrony } from './dialects/read-chrony.js';
 import { readNtpd } from './dialects/read-ntpd.js';
 import { readTimesyncd } from './dialects/read-timesyncd.js';
-import type { Dialect } from './dialects/reading.js';
+import type { DialectName } from './dialects/reading.js';
 import { addDiscovery } from './discovery.js';
 import { Draft } from './draft.js';
 import { addServing, SERVING_DIRECTIVES } from './serving.js';
@@ -20,7 +20,7 @@ import { addSources, SOURCE_DIRECTIVES } from './sources.js';
 
 /** A host's main config file, and the way to those that it names. */
 export interface HostConfig {
-  dialect: Dialect;
+  dialect: DialectName;
   file: string;
   content: Uint8Array | string;
   files: ConfigFiles;
@@ -66,7 +66,7 @@ export function translate(
     );
   const draft = new Draft(reading);
   const config = resolveConfig(reading.directives);
-  const credentials = new Credentials(draft, options.secrets ? files : undefined);
+  const credentials = new ImportedCredentials(draft, options.secrets ? files : undefined);
   addSources(draft, credentials);
   addDiscovery(draft, credentials);
   addClock(draft, config);

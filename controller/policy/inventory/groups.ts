@@ -11,24 +11,24 @@ export interface Variable {
   value: unknown;
   place: () => Place;
 }
-export type Variables = Map<string, Variable>;
+export type HostVariables = Map<string, Variable>;
 
-export interface Entry {
+export interface InventoryEntry {
   name: string;
   place: () => Place;
-  variables: Variables;
-  parents: Set<Entry>;
+  variables: HostVariables;
+  parents: Set<InventoryEntry>;
 }
 
 /** The hosts and groups of an Ansible inventory, whichever syntax it has. */
 export class Groups {
-  readonly hosts = new Map<string, Entry>();
-  readonly groups = new Map<string, Entry>();
-  readonly all: Entry;
-  readonly ungrouped: Entry;
+  readonly hosts = new Map<string, InventoryEntry>();
+  readonly groups = new Map<string, InventoryEntry>();
+  readonly all: InventoryEntry;
+  readonly ungrouped: InventoryEntry;
   private mentions = 0;
   private isTooDeep = false;
-  private readonly depths = new Map<Entry, number>();
+  private readonly depths = new Map<InventoryEntry, number>();
 
   constructor(
     file: string,
@@ -46,18 +46,18 @@ export class Groups {
     this.problems.push({ severity: 'error', ...place, message, hint });
   }
 
-  group(name: string, place: () => Place): Entry {
+  group(name: string, place: () => Place): InventoryEntry {
     return entryIn(this.groups, name, place);
   }
 
-  addHost(name: string, group: Entry, place: () => Place): Entry {
+  addHost(name: string, group: InventoryEntry, place: () => Place): InventoryEntry {
     const host = entryIn(this.hosts, name, place);
     this.mentions++;
     if (group !== this.all && group !== this.ungrouped) host.parents.add(group);
     return host;
   }
 
-  addChild(parent: Entry, child: Entry, place: Place): void {
+  addChild(parent: InventoryEntry, child: InventoryEntry, place: Place): void {
     if (child === this.all || child === parent || this.above(parent).has(child)) {
       this.refuse(place, `group "${child.name}" would contain itself`);
     } else if (parent !== this.all) child.parents.add(parent);
@@ -69,7 +69,7 @@ export class Groups {
   }
 
   /** A host's groups, from the one whose variables count least to the one whose count most. */
-  groupsOf(host: Entry): Entry[] {
+  groupsOf(host: InventoryEntry): InventoryEntry[] {
     const own =
       host.parents.size > 0 ? [...ancestorsOf(host)] : [this.ungrouped, ...ancestorsOf(this.ungrouped)];
     const ranked = own.toSorted(
@@ -80,7 +80,7 @@ export class Groups {
   }
 
   /** Its ancestors, or none once a group has had too many. */
-  private above(group: Entry): Set<Entry> {
+  private above(group: InventoryEntry): Set<InventoryEntry> {
     if (this.isTooDeep) return new Set();
     const ancestors = ancestorsOf(group);
     this.isTooDeep = ancestors.size > MAX_ANCESTORS;
@@ -89,7 +89,7 @@ export class Groups {
     return ancestors;
   }
 
-  private depthOf(group: Entry): number {
+  private depthOf(group: InventoryEntry): number {
     const depth =
       this.depths.get(group) ?? 1 + Math.max(0, ...[...group.parents].map((parent) => this.depthOf(parent)));
     this.depths.set(group, depth);
@@ -97,17 +97,17 @@ export class Groups {
   }
 }
 
-export function priorityOf({ variables }: Entry): number {
+export function priorityOf({ variables }: InventoryEntry): number {
   return Number(variables.get('ansible_group_priority')?.value ?? 1);
 }
 
-function entryIn(entries: Map<string, Entry>, name: string, place: () => Place): Entry {
+function entryIn(entries: Map<string, InventoryEntry>, name: string, place: () => Place): InventoryEntry {
   const entry = entries.get(name) ?? { name, place, variables: new Map(), parents: new Set() };
   entries.set(name, entry);
   return entry;
 }
 
-function ancestorsOf({ parents }: Entry): Set<Entry> {
+function ancestorsOf({ parents }: InventoryEntry): Set<InventoryEntry> {
   const found = new Set(parents);
   for (const ancestor of found) for (const parent of ancestor.parents) found.add(parent);
   return found;

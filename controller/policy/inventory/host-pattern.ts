@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import type { Place } from '../load/file-problem.js';
-import { type Entry, type Groups, MAX_HOSTS, type Variables } from './groups.js';
+import { type Groups, type HostVariables, type InventoryEntry, MAX_HOSTS } from './groups.js';
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
 const LONGEST_PATTERN = 512;
@@ -16,9 +16,9 @@ class PatternError extends Error {}
 /** Adds the hosts that a pattern such as `web[01:20:2].example:2222` stands for. */
 export function addHosts(
   groups: Groups,
-  group: Entry,
+  group: InventoryEntry,
   pattern: string,
-  variables: Variables,
+  variables: HostVariables,
   place: () => Place,
 ): void {
   if (groups.isFull) return;

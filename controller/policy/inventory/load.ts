@@ -5,7 +5,7 @@ import type { FileProblem } from '../load/file-problem.js';
 import { displayName, STANDARD_INPUT } from '../load/files.js';
 import { isAnsibleInventory } from '../load/identify.js';
 import { parseYaml } from '../load/read-yaml.js';
-import { type Entry, Groups, priorityOf, type Variables } from './groups.js';
+import { Groups, type HostVariables, type InventoryEntry, priorityOf } from './groups.js';
 import { readIni } from './read-ini.js';
 import { readYamlGroups } from './read-yaml-groups.js';
 import { HostReader } from './to-host.js';
@@ -26,7 +26,10 @@ export async function loadAnsible(
     const { place } = group.variables.get('ansible_group_priority') ?? group;
     groups.refuse(place(), 'ansible_group_priority must be a whole number');
   }
-  const beside = async (folder: string, entries: Map<string, Entry>): Promise<Map<Entry, Variables>> =>
+  const beside = async (
+    folder: string,
+    entries: Map<string, InventoryEntry>,
+  ): Promise<Map<InventoryEntry, HostVariables>> =>
     path === STANDARD_INPUT
       ? new Map()
       : readVariableFolder(join(dirname(path), folder), entries.values(), problems);

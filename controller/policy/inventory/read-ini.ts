@@ -1,6 +1,6 @@
 import { parseDocument } from 'yaml';
 import type { Place } from '../load/file-problem.js';
-import type { Entry, Groups, Variables } from './groups.js';
+import type { Groups, HostVariables, InventoryEntry } from './groups.js';
 import { addHosts } from './host-pattern.js';
 
 const HEADING = /^\[([^:\]\s]+)(?::(\w+))?\]\s*(?:#.*)?$/;
@@ -9,7 +9,7 @@ const CHILD = /^([^:\]\s=]+)\s*(?:#.*)?$/;
 interface Line {
   text: string;
   place: Place;
-  group: Entry;
+  group: InventoryEntry;
 }
 
 /** Reads Ansible's INI syntax. No message quotes a value. */
@@ -47,7 +47,7 @@ const READERS = new Map([
 function readHost({ text, place, group }: Line, groups: Groups): void {
   const [pattern, ...settings] = splitWords(text) ?? [];
   if (pattern === undefined) return groups.refuse(place, 'has a quote that is not closed');
-  const variables: Variables = new Map();
+  const variables: HostVariables = new Map();
   for (const setting of settings) {
     if (assign(variables, setting, place)) continue;
     const hint = 'quote a value that has spaces, and start a comment with "#"';
@@ -70,7 +70,7 @@ function readChild({ text, place, group }: Line, groups: Groups): void {
   );
 }
 
-function assign(variables: Variables, text: string, place: Place): boolean {
+function assign(variables: HostVariables, text: string, place: Place): boolean {
   const at = text.indexOf('=');
   if (at < 1) return false;
   variables.set(text.slice(0, at).trim(), {

@@ -2,7 +2,7 @@ import { isMapping } from '../../shared/collections.js';
 import type { FileProblem, Place } from '../load/file-problem.js';
 import type { YamlDocument } from '../load/yaml-document.js';
 import { didYouMean } from '../model/likely-fix.js';
-import type { Entry, Groups, Variables } from './groups.js';
+import type { Groups, HostVariables, InventoryEntry } from './groups.js';
 import { addHosts } from './host-pattern.js';
 
 /** Reads Ansible's YAML syntax: a mapping of groups. */
@@ -10,13 +10,13 @@ export function readYamlGroups(document: YamlDocument, groups: Groups): void {
   readChildren(document, undefined, groups);
 }
 
-export function variablesIn(document: YamlDocument, problems: FileProblem[]): Variables {
+export function variablesIn(document: YamlDocument, problems: FileProblem[]): HostVariables {
   return new Map(
     entriesOf(document, problems).map(([name, part]) => [name, { value: part.value, place: placeOf(part) }]),
   );
 }
 
-function readChildren(document: YamlDocument, parent: Entry | undefined, groups: Groups): void {
+function readChildren(document: YamlDocument, parent: InventoryEntry | undefined, groups: Groups): void {
   for (const [name, body] of namesIn(document, groups.problems)) {
     const group = groups.group(name, placeOf(body));
     if (parent) groups.addChild(parent, group, body.placeOf([]));
@@ -24,7 +24,7 @@ function readChildren(document: YamlDocument, parent: Entry | undefined, groups:
   }
 }
 
-function readSection(key: string, part: YamlDocument, group: Entry, groups: Groups): void {
+function readSection(key: string, part: YamlDocument, group: InventoryEntry, groups: Groups): void {
   const { problems } = groups;
   if (key === 'children') readChildren(part, group, groups);
   else if (key === 'vars') {

@@ -4,7 +4,7 @@ import { violations } from '../compile/resources/violations.js';
 import { VAULTED } from '../load/ansible-yaml.js';
 import type { FileProblem } from '../load/file-problem.js';
 import { didYouMean } from '../model/likely-fix.js';
-import type { Entry, Variables } from './groups.js';
+import type { HostVariables, InventoryEntry } from './groups.js';
 
 /** The variables that give each field of a host. The first that is set counts. */
 const SOURCES = {
@@ -28,8 +28,8 @@ export class HostReader {
   private readonly origins = new Map<string, string>();
 
   constructor(
-    private readonly entry: Entry,
-    private readonly variables: Variables,
+    private readonly entry: InventoryEntry,
+    private readonly variables: HostVariables,
     private readonly problems: FileProblem[],
   ) {}
 

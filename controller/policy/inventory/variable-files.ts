@@ -4,7 +4,7 @@ import { ANSIBLE_YAML } from '../load/ansible-yaml.js';
 import type { FileProblem } from '../load/file-problem.js';
 import { readText, unreadable } from '../load/files.js';
 import { parseYaml } from '../load/read-yaml.js';
-import type { Entry, Variables } from './groups.js';
+import type { HostVariables, InventoryEntry } from './groups.js';
 import { variablesIn } from './read-yaml-groups.js';
 
 /** In the order in which Ansible looks. It takes the first that exists. */
@@ -13,20 +13,20 @@ const ENDINGS = ['', '.yml', '.yaml', '.json'];
 /** What a `group_vars` or `host_vars` folder holds for each of `entries`. */
 export async function readVariableFolder(
   folder: string,
-  entries: Iterable<Entry>,
+  entries: Iterable<InventoryEntry>,
   problems: FileProblem[],
-): Promise<Map<Entry, Variables>> {
+): Promise<Map<InventoryEntry, HostVariables>> {
   const present = new Set(
     await readdir(folder).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== 'ENOENT' && error.code !== 'ENOTDIR') problems.push(unreadable(folder, error));
       return [];
     }),
   );
-  const found = new Map<Entry, Variables>();
+  const found = new Map<InventoryEntry, HostVariables>();
   for (const entry of entries) {
     const name = ENDINGS.map((ending) => entry.name + ending).find((each) => present.has(each));
     if (name === undefined) continue;
-    const variables: Variables = new Map();
+    const variables: HostVariables = new Map();
     for (const path of await filesAt(join(folder, name), new Set(), problems)) {
       for (const [key, variable] of await readVariables(path, problems)) variables.set(key, variable);
     }
@@ -54,7 +54,7 @@ async function filesAt(path: string, seen: Set<string>, problems: FileProblem[])
   }
 }
 
-async function readVariables(file: string, problems: FileProblem[]): Promise<Variables> {
+async function readVariables(file: string, problems: FileProblem[]): Promise<HostVariables> {
   const text = (await readText(file, problems)) ?? '';
   if (text.startsWith('$ANSIBLE_VAULT;')) {
     const message = 'is encrypted with Ansible Vault, and is passed over';

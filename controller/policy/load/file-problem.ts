@@ -1,4 +1,4 @@
-import { escapeInvisible } from '../../../agent/config/diagnostic.js';
+import { escapeInvisible } from '../../../agent/shared/config/model/diagnostic.js';
 import { compareText } from '../model/report.js';
 
 /** Lines and columns count from 1. A problem with a file as a whole has neither. */

@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import { decodeText } from '../../../agent/config/decode.js';
+import { decodeText } from '../../../agent/shared/config/model/decode.js';
 import type { FileProblem } from './file-problem.js';
 
 export const STANDARD_INPUT = '-';

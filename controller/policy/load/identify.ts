@@ -1,4 +1,4 @@
-import { quote } from '../../../agent/config/diagnostic.js';
+import { quote } from '../../../agent/shared/config/model/diagnostic.js';
 import { API_VERSION } from '../../../crds/common.js';
 import { isKind, type Kind, RESOURCE_SCHEMAS } from '../../../crds/resources.js';
 import { either } from '../../../crds/rules.js';

@@ -35,7 +35,7 @@ async function problemsIn(content, check = async (path) => checkPolicy(await loa
 test.each([
   ['a BOM and CRLF', `\uFEFF${CLEAN.replaceAll('\n', '\r\n')}`],
   ['UTF-16', Buffer.from(`\uFEFF${CLEAN}`, 'utf16le')],
-  ['UTF-16BE with no BOM', Buffer.from(CLEAN, 'utf16le').swap16()],
+  ['UTF-16BE', Buffer.from(`\uFEFF${CLEAN}`, 'utf16le').swap16()],
   ['a Latin-1 comment', Buffer.from(`# Zürich\n${CLEAN}`, 'latin1')],
   ['empty documents', `---\n# nothing\n---\n${CLEAN}---\n---\n`],
   [

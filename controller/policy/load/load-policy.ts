@@ -12,7 +12,7 @@ import { type Identified, identify, isAnsibleInventory } from './identify.js';
 import { parseYaml } from './read-yaml.js';
 import type { YamlDocument } from './yaml-document.js';
 
-export interface Policy {
+export interface LoadedPolicy {
   /** Every resource with a kind and a name, sound or not: the compiler checks what it can of each. */
   resources: UncheckedResource[];
   /** With an error among them, resources may be missing, and nothing should be rolled out. */
@@ -28,7 +28,7 @@ export interface Policy {
 const SECRET_FIELDS = ['apiVersion', 'kind', 'metadata', 'type', 'immutable', 'data', 'stringData'];
 
 /** Reads files, folders and `-`. Bad input gives problems, never an exception. */
-export async function loadPolicy(paths: readonly string[]): Promise<Policy> {
+export async function loadPolicy(paths: readonly string[]): Promise<LoadedPolicy> {
   const problems: FileProblem[] = [];
   const files = (await findFiles(paths, problems)).filter(
     ({ path, named }) => named || !/^kustomization\.ya?ml$/i.test(basename(path)),
@@ -114,7 +114,7 @@ const ABSENCES = new Set(['DanglingReference', 'NoSources', 'InvalidConfig']);
 
 /** Compiles a policy. The problems are those of reading and of compiling, at their places in the files. */
 export function planPolicy(
-  policy: Policy,
+  policy: LoadedPolicy,
   nodes: readonly FleetNode[],
 ): { plan: FleetPlan; problems: FileProblem[] } {
   const plan = compile(policy.resources, nodes);
@@ -122,11 +122,11 @@ export function planPolicy(
 }
 
 /** The problems that a policy has whatever its nodes are. */
-export function checkPolicy(policy: Policy): FileProblem[] {
+export function checkPolicy(policy: LoadedPolicy): FileProblem[] {
   return allProblems(policy, checkWithoutNodes(policy.resources));
 }
 
-function allProblems(policy: Policy, compiled: Problem[]): FileProblem[] {
+function allProblems(policy: LoadedPolicy, compiled: Problem[]): FileProblem[] {
   const whole = policy.complete && policy.resources.length > 0;
   const certain = compiled.filter(({ reason }) => whole || !ABSENCES.has(reason));
   return inReadingOrder([...policy.problems, ...certain.map(policy.locate)]);

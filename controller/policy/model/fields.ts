@@ -1,10 +1,10 @@
 import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
-import type { Directive, OptionValue, Value } from '../../../agent/config/directive.js';
+import type { Directive, OptionValue, Value } from '../../../agent/shared/config/model/directive.js';
 import { Discovery } from '../../../crds/discovery.js';
 import { durationSeconds } from '../../../crds/duration.js';
 import { Refclock } from '../../../crds/refclock.js';
-import { Source } from '../../../crds/source.js';
+import { SourceSpec } from '../../../crds/source.js';
 import { TimeServer } from '../../../crds/time-server.js';
 import { type HardwareTimestamping, MAX_CHANGE_DEFAULTS, TimeSource } from '../../../crds/time-source.js';
 
@@ -72,7 +72,7 @@ function compareWords(a: Value, b: Value): number {
 }
 
 /** What every kind of source has. */
-export const SOURCE_FIELDS: FieldTable<Source> = {
+export const SOURCE_FIELDS: FieldTable<SourceSpec> = {
   offset: ['offset', OPTIONAL_SECONDS],
   filter: ['filter', OPTIONAL_NUMBER],
   minSamples: ['minsamples', OPTIONAL_NUMBER],
@@ -84,7 +84,7 @@ export const SOURCE_FIELDS: FieldTable<Source> = {
   noSelect: 'noselect',
 };
 
-export const NTP_FIELDS: FieldTable<Source> = {
+export const NTP_FIELDS: FieldTable<SourceSpec> = {
   iburst: 'iburst',
   burst: 'burst',
   maxSources: 'maxsources',

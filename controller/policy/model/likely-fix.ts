@@ -1,4 +1,4 @@
-import { closest } from '../../../agent/config/suggest.js';
+import { closest } from '../../../agent/shared/config/model/suggest.js';
 import { DURATION_PATTERN } from '../../../crds/duration.js';
 import type { FieldSchema } from '../../../crds/fields.js';
 

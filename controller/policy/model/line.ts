@@ -1,4 +1,4 @@
-import type { Directive, Value } from '../../../agent/config/directive.js';
+import type { Directive, Value } from '../../../agent/shared/config/model/directive.js';
 import { type FieldTable, writeFields } from './fields.js';
 import { type Field, within } from './report.js';
 

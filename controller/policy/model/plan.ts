@@ -1,5 +1,5 @@
-import type { Revision } from '../../../agent/control/revision.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 
 /** A node as a target lists it. */
 export interface FleetNode {

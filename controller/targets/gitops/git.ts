@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { errorCode } from '../../../agent/log.js';
+import { errorCode } from '../../../agent/shared/log.js';
 
 const TIMEOUT_MS = 5 * 60_000;
 const GRACE_MS = 2000;

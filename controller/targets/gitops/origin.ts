@@ -1,7 +1,7 @@
 import { isAbsolute, normalize } from 'node:path';
 
 /** Where a policy is kept. */
-export interface Origin {
+export interface PolicyOrigin {
   url: string;
   /** A branch, a tag or a full commit id. */
   ref: string;
@@ -12,7 +12,7 @@ export interface Origin {
 const USER_INFO = /^([a-z][a-z0-9+.-]*:\/\/)(.*)@/is;
 
 /** Throws if a part could be taken for an option, a program or a way out. The URL is never quoted. */
-export function checkOrigin({ url, ref, path }: Origin): void {
+export function checkOrigin({ url, ref, path }: PolicyOrigin): void {
   const scheme = /^([^/:]*):\/\//.exec(url)?.[1] ?? 'file';
   if (/^(-|$|[\w+.-]*::)|\p{Cc}/u.test(url) || !/^(https?|ssh|git|file)$/.test(scheme)) {
     throw new Error('--git takes an https, http, ssh, git or file URL, USER@HOST:PATH, or a folder');

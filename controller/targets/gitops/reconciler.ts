@@ -1,9 +1,9 @@
-import { describeError } from '../../../agent/log.js';
+import { describeError } from '../../../agent/shared/log.js';
 import type { Host } from '../../../crds/inventory.js';
 import type { UncheckedResource } from '../../../crds/resources.js';
 import type { FleetReport, NodeReport } from '../../engine/fleet-report.js';
 import { isSettled } from '../../engine/health/phase.js';
-import { noteText, type Outcome } from '../ssh/outcome.js';
+import { noteText, type FleetResult } from '../ssh/outcome.js';
 import { type Inputs, type Layout, readInputs } from './inputs.js';
 import type { Repository } from './repository.js';
 import type { Remembered } from './state-directory.js';
@@ -18,7 +18,7 @@ export interface Application {
   retry: boolean;
 }
 
-type Applied = Pick<Outcome, 'result' | 'problems' | 'report'>;
+type Applied = Pick<FleetResult, 'result' | 'problems' | 'report'>;
 
 export interface ReconcilerOptions {
   repository: Repository;

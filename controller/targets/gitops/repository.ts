@@ -1,8 +1,8 @@
 import { mkdir, readdir, realpath, rm, symlink, writeFile } from 'node:fs/promises';
 import { basename, join, sep } from 'node:path';
-import { describeError } from '../../../agent/log.js';
+import { describeError } from '../../../agent/shared/log.js';
 import { git } from './git.js';
-import { type Origin, redact } from './origin.js';
+import { type PolicyOrigin, redact } from './origin.js';
 
 const FETCHED = 'refs/timefleet/fetched';
 const APPLIED = 'refs/timefleet/applied';
@@ -24,7 +24,7 @@ export class Repository {
 
   constructor(
     private readonly directory: string,
-    private readonly origin: Origin,
+    private readonly origin: PolicyOrigin,
     private readonly signal: AbortSignal,
   ) {
     this.gitDirectory = join(directory, 'repository.git');

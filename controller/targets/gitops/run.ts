@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Registry } from 'prom-client';
-import { describeError, type Log } from '../../../agent/log.js';
-import type { Seconds } from '../../../agent/time.js';
+import { describeError, type Log } from '../../../agent/shared/log.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { serveEndpoints } from '../service/endpoints.js';
 import type { Layout } from './inputs.js';
 import { ReconcileMetrics } from './metrics.js';
-import { type Origin, publicUrl } from './origin.js';
+import { type PolicyOrigin, publicUrl } from './origin.js';
 import { Reconciler, type ReconcilerOptions } from './reconciler.js';
 import { Repository } from './repository.js';
 import { claimDirectory, recall, remember, writeJson } from './state-directory.js';
@@ -15,8 +15,8 @@ import { type ReconcileStatus, whyNotInSync } from './status.js';
 const SHORTEST_PAUSE_MS = 1000;
 const MOST_PROBLEMS_LOGGED = 20;
 
-export interface RunOptions extends Pick<ReconcilerOptions, 'apply' | 'signal'> {
-  origin: Origin;
+export interface ReconcileOptions extends Pick<ReconcilerOptions, 'apply' | 'signal'> {
+  origin: PolicyOrigin;
   layout: Layout;
   directory: string;
   /** Undefined for a single pass. */
@@ -27,7 +27,7 @@ export interface RunOptions extends Pick<ReconcilerOptions, 'apply' | 'signal'> 
 }
 
 /** Follows the origin until `signal` aborts, and returns the last status. */
-export async function runReconciler(options: RunOptions): Promise<ReconcileStatus> {
+export async function runReconciler(options: ReconcileOptions): Promise<ReconcileStatus> {
   const { origin, directory, listen, log, signal } = options;
   const release = await claimDirectory(directory);
   try {
@@ -61,7 +61,7 @@ export async function runReconciler(options: RunOptions): Promise<ReconcileStatu
 async function runPasses(
   reconciler: Reconciler,
   metrics: ReconcileMetrics,
-  options: RunOptions,
+  options: ReconcileOptions,
 ): Promise<void> {
   const { directory, interval, log, signal } = options;
   while (!signal.aborted) {

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdir, open, readFile, realpath, rename } from 'node:fs/promises';
+import { mkdir, readFile, realpath } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { describeError, errorCode } from '../../../agent/log.js';
+import { writeAtomically } from '../../../agent/shared/atomic-write.js';
+import { describeError, errorCode } from '../../../agent/shared/log.js';
 import type { Host } from '../../../crds/inventory.js';
 
 const VERSION = 1;
@@ -63,12 +64,5 @@ export function remember(directory: string, remembered: Remembered): Promise<voi
 }
 
 export async function writeJson(path: string, value: unknown): Promise<void> {
-  const file = await open(`${path}.new`, 'w', 0o600);
-  try {
-    await file.writeFile(`${JSON.stringify(value, undefined, 2)}\n`);
-    await file.sync();
-  } finally {
-    await file.close();
-  }
-  await rename(`${path}.new`, path);
+  writeAtomically(path, `${JSON.stringify(value, undefined, 2)}\n`, 0o600);
 }

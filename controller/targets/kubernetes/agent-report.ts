@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Static, Type } from '@sinclair/typebox';
 import { TypeCompiler } from '@sinclair/typebox/compiler';
-import type { ProbeStatus } from '../../../agent/control/probe.js';
-import type { EvidenceStatus, Shift } from '../../../agent/control/revision.js';
-import { type PublicKey, publicKeyOf } from '../../../agent/control/sealing.js';
-import type { RejectionReason, SourceState } from '../../../agent/control/status.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { ProbeStatus } from '../../../agent/shared/node/probe.js';
+import type { EvidenceStatus, Shift } from '../../../agent/shared/node/revision.js';
+import { type PublicKey, publicKeyOf } from '../../../agent/shared/node/sealing.js';
+import type { RejectionReason, SourceState } from '../../../agent/shared/node/status.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { orNull } from '../../../crds/fields.js';
 import type { Observation } from '../../engine/model/observation.js';
 import {

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Shift } from '../../../agent/control/revision.js';
-import type { Log } from '../../../agent/log.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { Log } from '../../../agent/shared/log.js';
+import type { Shift } from '../../../agent/shared/node/revision.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { clockOffset } from '../../engine/engine.js';
 import type { Observation } from '../../engine/model/observation.js';
 import type { FleetUpdate } from '../../engine/target.js';
@@ -21,7 +21,13 @@ import {
   type RawSecret,
   type RawTimeNode,
 } from './objects.js';
-import { type NamedResource, type Policy, type PolicyKind, policyOf, secretsNamedIn } from './policy.js';
+import {
+  type ClusterPolicy,
+  type NamedResource,
+  type PolicyKind,
+  policyOf,
+  secretsNamedIn,
+} from './policy.js';
 import type { KubeClient } from './runtime/client.js';
 import type { Metrics } from './runtime/metrics.js';
 import {
@@ -55,7 +61,7 @@ export interface CachesOptions {
 }
 
 /** What the caches hold, and what has changed in them. */
-export interface ClusterUpdate extends FleetUpdate<Policy> {
+export interface ClusterUpdate extends FleetUpdate<ClusterPolicy> {
   resources: NamedResource[];
   /** True if one of the controller's own Secrets has changed. */
   hasStateNews: boolean;

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import { describeError, type Log } from '../../../agent/log.js';
-import type { Seconds } from '../../../agent/time.js';
+import { describeError, type Log } from '../../../agent/shared/log.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { type EngineOptions, FleetEngine, hasChangedState } from '../../engine/engine.js';
 import type { NodeRecord } from '../../engine/model/node-record.js';
 import { type EngineStep, type FleetUpdate, type Target, Wakeup } from '../../engine/target.js';
@@ -9,7 +9,7 @@ import { fleetOutcome } from './assessment.js';
 import { Caches } from './caches.js';
 import { FleetMetrics } from './fleet-metrics.js';
 import { shiftEvent } from './milestones.js';
-import type { NamedResource, Policy } from './policy.js';
+import type { ClusterPolicy, NamedResource } from './policy.js';
 import { withoutOversizedRevisions } from './revision-size.js';
 import { type BackOff, delayAfter, pause } from './runtime/back-off.js';
 import { KubeClient } from './runtime/client.js';
@@ -43,7 +43,7 @@ export interface ClusterTargetOptions {
  * Leads the fleet from one fresh reading of the API. From then on the engine's state is the truth and the API a copy,
  * so it never acts on a cache that lags behind its own writes.
  */
-export class ClusterTarget implements Target<Policy> {
+export class ClusterTarget implements Target<ClusterPolicy> {
   readonly caches: Caches;
   private readonly ending = new AbortController();
   private readonly wakeup = new Wakeup();
@@ -81,7 +81,7 @@ export class ClusterTarget implements Target<Policy> {
     try {
       await Promise.race([this.caches.synced(), once(signal, 'abort')]);
       if (signal.aborted) return;
-      const options: EngineOptions<Policy> = {
+      const options: EngineOptions<ClusterPolicy> = {
         compile: (...inputs) => withoutOversizedRevisions(compile(...inputs)),
         distrustsNodes: true,
       };
@@ -94,7 +94,7 @@ export class ClusterTarget implements Target<Policy> {
     }
   }
 
-  async observe(): Promise<FleetUpdate<Policy>> {
+  async observe(): Promise<FleetUpdate<ClusterPolicy>> {
     const { caches, ending } = this;
     const restartsDeadlines = !caches.areCurrent;
     while (!caches.areCurrent && !ending.signal.aborted) await pause(BATCH_MS, ending.signal);
@@ -113,7 +113,7 @@ export class ClusterTarget implements Target<Policy> {
   }
 
   /** The records are not stored here: each goes in one write with its delivery. */
-  async store(step: EngineStep<Policy>): Promise<void> {
+  async store(step: EngineStep<ClusterPolicy>): Promise<void> {
     const spent = performance.now() - this.observedAt;
     this.restEnds = performance.now() + spent;
     this.options.fleetMetrics.note(step, spent / 1000);
@@ -121,7 +121,7 @@ export class ClusterTarget implements Target<Policy> {
     if (this.areSecretsUnsettled) await this.secrets.save(step.state);
   }
 
-  async deliver(step: EngineStep<Policy>): Promise<void> {
+  async deliver(step: EngineStep<ClusterPolicy>): Promise<void> {
     const { caches } = this;
     if (hasChangedState(step)) this.wakeup.notify();
     const { failures, isComplete } = await this.writer.write(step);
@@ -133,7 +133,7 @@ export class ClusterTarget implements Target<Policy> {
     this.areSecretsUnsettled = false;
   }
 
-  wait({ untilDeadline }: EngineStep<Policy>): Promise<void> {
+  wait({ untilDeadline }: EngineStep<ClusterPolicy>): Promise<void> {
     return this.awaitNews(Math.min(untilDeadline * 1000 + 1, LONGEST_WAIT_MS));
   }
 
@@ -143,7 +143,7 @@ export class ClusterTarget implements Target<Policy> {
   }
 
   /** Runs the engine, and again after each failure of the API. */
-  private async persist(engine: FleetEngine<Policy>): Promise<void> {
+  private async persist(engine: FleetEngine<ClusterPolicy>): Promise<void> {
     const { log, metrics } = this.options;
     const { signal } = this.ending;
     let [failures, lastCause] = [0, ''];

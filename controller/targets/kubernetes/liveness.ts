@@ -1,4 +1,4 @@
-import type { Seconds } from '../../../agent/time.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 
 export const MISSED_HEARTBEATS = 3;
 /** The longest that an agent waits before it tries an API server again. */

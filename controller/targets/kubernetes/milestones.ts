@@ -1,4 +1,4 @@
-import type { Shift } from '../../../agent/control/revision.js';
+import type { Shift } from '../../../agent/shared/node/revision.js';
 import { describeShift } from '../../engine/health/wording.js';
 import type { ResourceStatus } from './objects.js';
 import { plainText } from './plain-text.js';

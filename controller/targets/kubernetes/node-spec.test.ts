@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { generatePrivateKey, publicKeyOf, unseal } from '../../../agent/control/sealing.js';
+import { generatePrivateKey, publicKeyOf, unseal } from '../../../agent/shared/node/sealing.js';
 import { readReport } from './agent-report.js';
 import { digestOf, specFor } from './node-spec.js';
 import { agentStatus, heldRing, KEY } from './reports.fixture.js';

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
-import type { RingDelivery } from '../../../agent/control/key-ring.js';
-import type { Probe } from '../../../agent/control/probe.js';
-import type { Delivery } from '../../../agent/control/revision.js';
-import { seal, thumbprintOf } from '../../../agent/control/sealing.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { RingDelivery } from '../../../agent/shared/node/key-ring.js';
+import type { Probe } from '../../../agent/shared/node/probe.js';
+import type { Delivery } from '../../../agent/shared/node/revision.js';
+import { seal, thumbprintOf } from '../../../agent/shared/node/sealing.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import { MOST_NAMES } from '../../../crds/status.js';
 import type { TimeNodeSpec } from '../../../crds/time-node.js';
 import type { NodeRecord } from '../../engine/model/node-record.js';

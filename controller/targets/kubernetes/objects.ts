@@ -1,5 +1,5 @@
 import { DEFAULT_STATE_DIRECTORY } from '../../../crds/inventory.js';
-import { type NTSKeyRotationStatus, RETRY_ANNOTATION, type SelectionStatus } from '../../../crds/status.js';
+import { type NTSKeyRotationStatus, RETRY_ANNOTATION, type PolicyStatus } from '../../../crds/status.js';
 import type { TimeNodeSpec } from '../../../crds/time-node.js';
 import type { FleetNode } from '../../policy/model/plan.js';
 import { type AgentReport, readReport } from './agent-report.js';
@@ -68,7 +68,7 @@ export function keepTimeNode(
   };
 }
 
-export type ResourceStatus = SelectionStatus & NTSKeyRotationStatus;
+export type ResourceStatus = PolicyStatus & NTSKeyRotationStatus;
 
 /** A TimeSource, a TimeServer or an NTSKeyRotation. */
 export interface RawResource extends KubeObject {

@@ -1,4 +1,4 @@
-import { escapeInvisible } from '../../../agent/config/diagnostic.js';
+import { escapeInvisible } from '../../../agent/shared/config/model/diagnostic.js';
 
 const LONGEST_TEXT = 600;
 

@@ -4,7 +4,7 @@ import { compareText, refName } from '../../policy/model/report.js';
 import type { KeptResource, KeptSecret } from './objects.js';
 
 export type PolicyKind = Exclude<Kind, 'Secret'>;
-export type Policy = readonly UncheckedResource[];
+export type ClusterPolicy = readonly UncheckedResource[];
 
 export interface NamedResource extends KeptResource {
   kind: PolicyKind;
@@ -18,7 +18,7 @@ export interface NamedResource extends KeptResource {
 export function policyOf(
   resources: readonly NamedResource[],
   findSecret: (name: string) => KeptSecret | undefined,
-): Policy {
+): ClusterPolicy {
   const specs = resources
     .toSorted((a, b) => compareText(refName(a), refName(b)))
     .map(({ kind, name, spec }) => ({ apiVersion: API_VERSION, kind, metadata: { name }, spec }));

@@ -1,4 +1,4 @@
-import { generatePrivateKey, publicKeyOf } from '../../../agent/control/sealing.js';
+import { generatePrivateKey, publicKeyOf } from '../../../agent/shared/node/sealing.js';
 
 export const KEY = generatePrivateKey();
 

@@ -1,4 +1,4 @@
-import type { Revision } from '../../../agent/control/revision.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
 import type { FleetPlan, Problem } from '../../policy/model/plan.js';
 import { refName } from '../../policy/model/report.js';
 import { memoize } from '../../shared/collections.js';

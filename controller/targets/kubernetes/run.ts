@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
-import type { LogLevel } from '../../../agent/log.js';
-import type { Seconds } from '../../../agent/time.js';
-import { VERSION } from '../../../agent/version.js';
+import type { LogLevel } from '../../../agent/shared/log.js';
+import type { Seconds } from '../../../agent/shared/time.js';
+import { VERSION } from '../../../agent/shared/version.js';
 import { serveEndpoints } from '../service/endpoints.js';
 import { createLog } from '../service/log.js';
 import { ClusterTarget } from './cluster-target.js';

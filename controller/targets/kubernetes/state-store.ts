@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import type { Revision } from '../../../agent/control/revision.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
 import type { AuthorityState } from '../../engine/authority/state.js';
 import { checkVersion, type RingState } from '../../engine/keys/state.js';
 import type { NodeRecord } from '../../engine/model/node-record.js';
 import type { FleetState } from '../../engine/target.js';
 import { compareText } from '../../policy/model/report.js';
-import type { Policy } from './policy.js';
+import type { ClusterPolicy } from './policy.js';
 import type { SecretDocuments } from './secret-documents.js';
 
 const AUTHORITY = 'timefleet-authority';
@@ -16,7 +16,7 @@ const HISTORY_VERSION = 1;
 interface History {
   version: number;
   revisions: Revision[];
-  lastGood?: Policy | undefined;
+  lastGood?: ClusterPolicy | undefined;
 }
 
 /** The secret part of the controller's memory, in Secrets that no agent can read. */
@@ -25,7 +25,7 @@ export class StateStore {
 
   constructor(private readonly documents: SecretDocuments) {}
 
-  load(records: Map<string, NodeRecord>): FleetState<Policy> {
+  load(records: Map<string, NodeRecord>): FleetState<ClusterPolicy> {
     const { documents } = this;
     this.history = (documents.read(HISTORY) as History | undefined) ?? this.history;
     const { version, revisions, lastGood } = this.history;
@@ -48,7 +48,7 @@ export class StateStore {
   }
 
   /** Comes before any delivery. It drops nothing, since the nodes' records may still name it. */
-  async save({ rings, authority, revisions, lastGood }: FleetState<Policy>): Promise<void> {
+  async save({ rings, authority, revisions, lastGood }: FleetState<ClusterPolicy>): Promise<void> {
     if (authority) await this.documents.write(AUTHORITY, 'authority', authority);
     for (const [name, ring] of rings ?? [])
       await this.documents.write(ringSecret(name), 'ring', { name, ...ring });
@@ -57,7 +57,7 @@ export class StateStore {
   }
 
   /** Comes after every node's record has been written. */
-  async collectGarbage({ rings, revisions, lastGood }: FleetState<Policy>): Promise<void> {
+  async collectGarbage({ rings, revisions, lastGood }: FleetState<ClusterPolicy>): Promise<void> {
     await this.saveHistory(revisions, lastGood);
     const inUse = new Set([...(rings?.keys() ?? [])].map(ringSecret));
     for (const secret of this.documents.names('ring'))
@@ -65,8 +65,8 @@ export class StateStore {
   }
 
   private async saveHistory(
-    byId: FleetState<Policy>['revisions'],
-    lastGood: Policy | undefined,
+    byId: FleetState<ClusterPolicy>['revisions'],
+    lastGood: ClusterPolicy | undefined,
   ): Promise<void> {
     const { history } = this;
     const isSame =

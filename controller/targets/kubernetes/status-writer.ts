@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Log } from '../../../agent/log.js';
+import type { Log } from '../../../agent/shared/log.js';
 import type { Condition } from '../../../crds/status.js';
 import { refName } from '../../policy/model/report.js';
 import { assess, type Assessment, type FleetOutcome } from './assessment.js';

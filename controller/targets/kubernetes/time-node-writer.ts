@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Seconds } from '../../../agent/time.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import type { EngineStep } from '../../engine/target.js';
 import type { Caches } from './caches.js';
 import { markDown } from './down-status.js';
 import { digestOf, type NodeIntent, type SealedRings, specFor } from './node-spec.js';
 import type { RawTimeNode } from './objects.js';
-import type { Policy } from './policy.js';
+import type { ClusterPolicy } from './policy.js';
 import type { KubeClient } from './runtime/client.js';
 import { failuresOf } from './runtime/concurrent-writes.js';
 import { ConflictError, NotFoundError } from './runtime/errors.js';
@@ -34,7 +34,7 @@ export class TimeNodeWriter {
    * Deliveries go first. Of the other writes only a share is made, so that in a large fleet they keep no
    * news waiting: the next step finds the rest still to do. A halt is always written in full.
    */
-  async write(step: EngineStep<Policy>): Promise<{ failures: unknown[]; isComplete: boolean }> {
+  async write(step: EngineStep<ClusterPolicy>): Promise<{ failures: unknown[]; isComplete: boolean }> {
     const { unsettled } = this;
     for (const name of step.affected) unsettled.add(name);
     // The node that failed goes last: until the halt is on record everywhere, its refusal is what shows it.
@@ -52,8 +52,10 @@ export class TimeNodeWriter {
     };
 
     const failures = await failuresOf(rest.filter(isUrgent), settle);
-    for (writes = 0; writes < share && routine.length > 0;) {
-      const batch = routine.splice(0, Math.ceil(Math.min(LEAST_SHARE, share - writes)));
+    writes = 0;
+    const room = (): number => Math.ceil(Math.min(LEAST_SHARE, share - writes));
+    while (room() > 0 && routine.length > 0) {
+      const batch = routine.splice(0, room());
       failures.push(...(await failuresOf(batch, settle)));
     }
     failures.push(
@@ -72,7 +74,7 @@ export class TimeNodeWriter {
 
   private intentFor(
     name: string,
-    { state, plan, verdict, deliveries, ringDeliveries, probes }: EngineStep<Policy>,
+    { state, plan, verdict, deliveries, ringDeliveries, probes }: EngineStep<ClusterPolicy>,
   ): NodeIntent {
     const { phase, localReference, referenceFault } = verdict.nodes.get(name) ?? {};
     return {

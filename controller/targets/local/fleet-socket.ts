@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { realpathSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { errorCode } from '../../../agent/log.js';
+import { errorCode } from '../../../agent/shared/log.js';
 import type { FleetReport } from '../../engine/fleet-report.js';
 
 const TIMEOUT_MS = 25_000;

@@ -1,6 +1,7 @@
-import { renameSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Registry } from 'prom-client';
+import { writeAtomically } from '../../../agent/shared/atomic-write.js';
 import type { FleetNode } from '../../policy/model/plan.js';
 import { type Endpoints, serveEndpoints } from '../service/endpoints.js';
 import { type FleetFigures, FleetGauges } from '../service/fleet-gauges.js';
@@ -40,8 +41,7 @@ export class LocalMetrics {
       target('timefleet-controller', 'controller', host),
       ...nodes.map(({ name, address }) => target('timefleet-agent', name, address)),
     ];
-    writeFileSync(`${this.targetsPath}.new`, `${JSON.stringify(targets, null, 2)}\n`);
-    renameSync(`${this.targetsPath}.new`, this.targetsPath);
+    writeAtomically(this.targetsPath, `${JSON.stringify(targets, null, 2)}\n`);
   }
 
   /** A fleet that was stopped is not down, so its targets go too. */

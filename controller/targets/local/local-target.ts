@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { deliver, deliverRings, probe, readRings, readStatus } from '../../../agent/control/client.js';
-import type { RingDelivery } from '../../../agent/control/key-ring.js';
-import { lacksProbes } from '../../../agent/control/probe.js';
-import type { NodeStatus } from '../../../agent/control/status.js';
-import { describeError } from '../../../agent/log.js';
-import type { Seconds } from '../../../agent/time.js';
+import { deliver, deliverRings, probe, readRings, readStatus } from '../../../agent/admin/control/client.js';
+import { describeError } from '../../../agent/shared/log.js';
+import type { RingDelivery } from '../../../agent/shared/node/key-ring.js';
+import { lacksProbes } from '../../../agent/shared/node/probe.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import type { UncheckedResource } from '../../../crds/resources.js';
 import { clockOffset, hasChangedState } from '../../engine/engine.js';
 import { type FleetReport, reportOf } from '../../engine/fleet-report.js';

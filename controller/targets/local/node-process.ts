@@ -3,8 +3,8 @@ import { closeSync, mkdirSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { readStatus } from '../../../agent/control/client.js';
-import { describeError, errorCode } from '../../../agent/log.js';
+import { readStatus } from '../../../agent/admin/control/client.js';
+import { describeError, errorCode } from '../../../agent/shared/log.js';
 
 const DAEMON = fileURLToPath(new URL('../../../daemon/timefleetd.cjs', import.meta.url));
 const DROP_CLOCK_RIGHT = ['--bounding-set', '-sys_time', '--inh-caps', '-sys_time', '--'];

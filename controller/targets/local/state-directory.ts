@@ -1,8 +1,9 @@
-import { lstat, mkdir, open, readFile, rename, rm } from 'node:fs/promises';
+import { lstat, mkdir, readFile, rm } from 'node:fs/promises';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
-import type { Revision } from '../../../agent/control/revision.js';
-import { describeError, errorCode } from '../../../agent/log.js';
+import { writeAtomically } from '../../../agent/shared/atomic-write.js';
+import { describeError, errorCode } from '../../../agent/shared/log.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
 import type { AuthorityState } from '../../engine/authority/state.js';
 import type { RingState } from '../../engine/keys/state.js';
 import type { NodeRecord } from '../../engine/model/node-record.js';
@@ -88,16 +89,5 @@ export async function saveState<Policy>(directory: string, state: FleetState<Pol
     rings: state.rings && Object.fromEntries(state.rings),
     authority: state.authority,
   };
-  const path = join(directory, STATE_FILE);
-  const file = await open(`${path}.new`, 'w', 0o600);
-  try {
-    await file.writeFile(JSON.stringify(stored));
-    await file.sync();
-  } finally {
-    await file.close();
-  }
-  await rename(`${path}.new`, path);
-  // Keys are delivered next, so the rename must outlast a power cut.
-  const folder = await open(directory, 'r');
-  await folder.sync().finally(() => folder.close());
+  writeAtomically(join(directory, STATE_FILE), JSON.stringify(stored), 0o600);
 }

@@ -2,12 +2,12 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { collectDefaultMetrics, type Registry } from 'prom-client';
-import { describeError } from '../../../agent/log.js';
+import { describeError } from '../../../agent/shared/log.js';
 
 const MAX_CONNECTIONS = 256;
 const IDLE_MS = 10_000;
 
-export interface EndpointOptions {
+export interface HealthEndpointOptions {
   port: number;
   /** By default every address. */
   host?: string;
@@ -29,7 +29,7 @@ interface Answer {
 }
 
 /** Serves /healthz, /readyz and /metrics, the last with the process's own figures too. */
-export async function serveEndpoints(options: EndpointOptions): Promise<Endpoints> {
+export async function serveEndpoints(options: HealthEndpointOptions): Promise<Endpoints> {
   const { port, host, registry } = options;
   const server = createServer({ requestTimeout: 10_000 }, (request, response) => {
     void answer(request.url?.split('?')[0], options)
@@ -64,7 +64,7 @@ function addProcessMetrics(registry: Registry): void {
   }
 }
 
-async function answer(path: string | undefined, options: EndpointOptions): Promise<Answer> {
+async function answer(path: string | undefined, options: HealthEndpointOptions): Promise<Answer> {
   const { registry } = options;
   switch (path) {
     case '/healthz':

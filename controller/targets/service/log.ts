@@ -1,5 +1,5 @@
-import { escapeInvisible } from '../../../agent/config/diagnostic.js';
-import type { Log, LogLevel } from '../../../agent/log.js';
+import { escapeInvisible } from '../../../agent/shared/config/model/diagnostic.js';
+import type { Log, LogLevel } from '../../../agent/shared/log.js';
 
 const LEVELS: LogLevel[] = ['debug', 'info', 'warn', 'error'];
 

@@ -7,7 +7,7 @@ import type { Fleet, FleetOptions } from './fleet.js';
 import type { FleetHost } from './fleet-host.js';
 import { type Installation, isInFirstRollout, planInstallations, prepareHosts } from './installation.js';
 import { checkedPlan, intendLastGood, intendPolicy, intendRollback, type Intent } from './intent.js';
-import type { Outcome } from './outcome.js';
+import type { FleetResult } from './outcome.js';
 import { lookAhead, type SshStep, SshTarget } from './ssh-target.js';
 import { AUTHORITY_DOCUMENT } from './stored-authority.js';
 import { Takeovers } from './takeover.js';
@@ -15,7 +15,7 @@ import { uninstallFrom } from './uninstall.js';
 import { upgradeHosts } from './upgrade.js';
 
 export type { FleetAccess } from './access.js';
-export type { Outcome, Progress } from './outcome.js';
+export type { FleetResult, Progress } from './outcome.js';
 
 export interface ApplyOptions extends FleetOptions {
   /** `last-good` keeps each host on its share of the last policy that succeeded, as the hosts remember it. */
@@ -26,7 +26,7 @@ export interface ApplyOptions extends FleetOptions {
 }
 
 /** Installs, upgrades, rolls out, repairs drift and rotates the keys that are due. It throws for no host's fault. */
-export function applyPolicy(options: ApplyOptions): Promise<Outcome> {
+export function applyPolicy(options: ApplyOptions): Promise<FleetResult> {
   const { resources, takeOver = false, retry = true } = options;
   return changeFleet(options, async (fleet) => {
     const intent = await (resources === 'last-good'
@@ -46,7 +46,7 @@ export function applyPolicy(options: ApplyOptions): Promise<Outcome> {
 }
 
 /** Goes back, through the same gates, to the revisions from before the last successful apply. The software stays. */
-export function rollBack(options: FleetOptions): Promise<Outcome> {
+export function rollBack(options: FleetOptions): Promise<FleetResult> {
   return changeFleet(options, async (fleet) => {
     const intent = await lockStored(fleet, intendRollback);
     await lookAhead(fleet, intent);

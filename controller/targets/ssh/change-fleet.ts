@@ -1,8 +1,8 @@
 import { type Fleet, type FleetOptions, withFleet } from './fleet.js';
-import { INTERRUPTED, type Note, type Outcome, Refusal } from './outcome.js';
+import { INTERRUPTED, type Note, RunRefused, type FleetResult } from './outcome.js';
 
 /** What a command that changes hosts has found, beside the hosts' faults. */
-export interface Findings extends Pick<Outcome, 'report'> {
+export interface Findings extends Pick<FleetResult, 'report'> {
   /** What another run would meet again. */
   failures?: Note[];
   /** What another run may mend. */
@@ -13,7 +13,7 @@ export interface Findings extends Pick<Outcome, 'report'> {
 export async function changeFleet(
   options: FleetOptions,
   work: (fleet: Fleet) => Promise<Findings>,
-): Promise<Outcome> {
+): Promise<FleetResult> {
   try {
     return await withFleet(options, async (fleet) => {
       const { report, failures = [], leftOver = [] } = await work(fleet);
@@ -24,7 +24,7 @@ export async function changeFleet(
       return { result: problems.length > 0 ? trouble : success, problems, changes, report };
     });
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof RunRefused)) throw error;
     return { result: error.result, problems: error.problems, changes: [], report: null };
   }
 }

@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import { Value } from '@sinclair/typebox/value';
-import type { NodeStatus } from '../../../agent/control/status.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
 import { orNull } from '../../../crds/fields.js';
 import {
   HEALTH_FIELDS,

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import type { Probe } from '../../../agent/control/probe.js';
-import type { NodeStatus } from '../../../agent/control/status.js';
-import { describeError } from '../../../agent/log.js';
-import type { Seconds } from '../../../agent/time.js';
+import { describeError } from '../../../agent/shared/log.js';
+import type { Probe } from '../../../agent/shared/node/probe.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import type { Host } from '../../../crds/inventory.js';
 import { clockOffset } from '../../engine/engine.js';
 import type { Observation } from '../../engine/model/observation.js';

@@ -7,7 +7,7 @@ import { type Fleet, type FleetOptions, withFleet } from './fleet.js';
 import type { FleetHost } from './fleet-host.js';
 import type { HostRecord } from './host-record.js';
 import { intendRings, newestFirst } from './intent.js';
-import { Refusal } from './outcome.js';
+import { RunRefused } from './outcome.js';
 import { SshTarget } from './ssh-target.js';
 
 /** The fleet as its hosts tell it. It takes no lock and changes nothing. */
@@ -42,7 +42,7 @@ async function readRings(fleet: Fleet): Promise<RingReport[]> {
     });
     return (await target.firstStep()).rings;
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof RunRefused)) throw error;
     const nobody = { members: [], waiting: [], silent: [], failing: [] };
     return [
       {

@@ -4,7 +4,7 @@ import { connectTo, type FleetAccess } from './access.js';
 import { FleetHost } from './fleet-host.js';
 import { HostLockedError, openSession, probeHost } from './host/index.js';
 import { selectHosts } from './limit.js';
-import { INTERRUPTED, type Note, type Progress, Refusal } from './outcome.js';
+import { INTERRUPTED, type Note, type Progress, RunRefused } from './outcome.js';
 import type { Transport } from './transport/connection.js';
 
 export interface FleetOptions {
@@ -90,7 +90,7 @@ export class Fleet {
           });
         }
       });
-      if (taken.length > 0) throw new Refusal('incomplete', taken);
+      if (taken.length > 0) throw new RunRefused('incomplete', taken);
     }
     await this.each(reached, async (host) => host.session && host.learn(await host.session.probe()));
   }
@@ -110,7 +110,7 @@ export class Fleet {
       if (!this.signal.aborted) host.connection = await connectTo(this.transport, host.host);
     });
     this.signal.removeEventListener('abort', abandon);
-    if (this.signal.aborted) throw new Refusal('incomplete', [INTERRUPTED]);
+    if (this.signal.aborted) throw new RunRefused('incomplete', [INTERRUPTED]);
   }
 }
 

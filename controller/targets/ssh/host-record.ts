@@ -1,5 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
-import type { Revision } from '../../../agent/control/revision.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
 import { orNull } from '../../../crds/fields.js';
 import { type Halt, type NodeRecord, STATE_VERSION } from '../../engine/model/node-record.js';
 import { parseDocument } from './stored-document.js';

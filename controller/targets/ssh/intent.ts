@@ -10,21 +10,21 @@ import type { Fleet } from './fleet.js';
 import type { FleetHost } from './fleet-host.js';
 import type { Applied, HostRecord } from './host-record.js';
 import {
-  type Claim,
   claimsOf,
   membersByConsent,
   membersByPolicy,
-  type Membership,
   plannedMembers,
+  type RingClaim,
+  type RingMembership,
 } from './membership.js';
-import { Refusal } from './outcome.js';
+import { RunRefused } from './outcome.js';
 import { findAuthority } from './stored-authority.js';
 
 /** Where a run is to take the fleet. */
 export interface Intent {
   /** For the whole inventory. A host that it leaves out keeps its revision. */
   plan: (issued?: Issued) => FleetPlan;
-  members: Membership;
+  members: RingMembership;
   authority?: AuthorityState | undefined;
   /** What a host is to remember once the run has succeeded on it. */
   history?: (host: FleetHost, plan: NodePlan, leftOut: Record<string, string>) => Partial<HostRecord>;
@@ -45,7 +45,7 @@ export function checkedPlan(fleet: Fleet, resources: readonly UncheckedResource[
       host: null,
       message: `${resource.kind}/${resource.name}: ${message}`,
     }));
-  if (problems.length > 0) throw new Refusal('failed', problems);
+  if (problems.length > 0) throw new RunRefused('failed', problems);
   return plan;
 }
 
@@ -114,7 +114,7 @@ function storedPlan({
   };
 }
 
-function storedRing({ revision }: NodePlan, { rings }: FleetPlan, members: Membership): Applied['ring'] {
+function storedRing({ revision }: NodePlan, { rings }: FleetPlan, members: RingMembership): Applied['ring'] {
   const name = ringOf(revision) ?? '';
   const terms = rings?.get(name);
   if (!terms) return null;
@@ -149,7 +149,7 @@ export function intendRollback(fleet: Fleet): Intent {
     previous !== null && applied?.policy === undone;
   if (!latest?.undone && !fleet.hosts.some(({ record }) => goesBack(record))) {
     const message = 'there is nothing to go back to: no host has an earlier successful apply';
-    throw new Refusal(fleet.faults.length > 0 ? 'incomplete' : 'failed', [
+    throw new RunRefused(fleet.faults.length > 0 ? 'incomplete' : 'failed', [
       ...fleet.faults,
       { host: null, message },
     ]);
@@ -172,7 +172,7 @@ export function intendRollback(fleet: Fleet): Intent {
 function intendStored(fleet: Fleet, choose: (record: HostRecord) => Applied | null): Intent {
   const nodes = new Map<string, NodePlan>();
   const rings = new Map<string, RingTerms>();
-  const claims: Claim[] = fleet.hosts.flatMap(claimsOf);
+  const claims: RingClaim[] = fleet.hosts.flatMap(claimsOf);
   for (const host of newestFirst(fleet)) {
     const chosen = choose(host.record);
     if (!chosen) continue;

@@ -1,6 +1,6 @@
 import type { Host } from '../../../crds/inventory.js';
 import { labelOf } from '../../policy/model/selector.js';
-import { Refusal } from './outcome.js';
+import { RunRefused } from './outcome.js';
 import { matchesPattern } from './transport/patterns.js';
 
 /**
@@ -20,7 +20,7 @@ export function selectHosts(hosts: readonly Host[], limit: readonly string[] = [
 }
 
 function refuse(reason: string): never {
-  throw new Refusal('failed', [{ host: null, message: `--limit ${reason}` }]);
+  throw new RunRefused('failed', [{ host: null, message: `--limit ${reason}` }]);
 }
 
 function matcherOf(term: string): (host: Host) => boolean {

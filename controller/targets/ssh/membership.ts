@@ -1,11 +1,11 @@
-import type { Revision } from '../../../agent/control/revision.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
 import { ringOf } from '../../engine/model/revision-config.js';
 import type { FleetPlan } from '../../policy/model/plan.js';
 import type { HostRecord } from './host-record.js';
-import { Refusal } from './outcome.js';
+import { RunRefused } from './outcome.js';
 
 /** By ring: the only hosts that may be given it, or have their copy of it believed. */
-export type Membership = Map<string, Set<string>>;
+export type RingMembership = Map<string, Set<string>>;
 
 interface Witness {
   name: string;
@@ -13,7 +13,7 @@ interface Witness {
 }
 
 /** One host's word that it belongs to a ring, together with `members`. */
-export interface Claim {
+export interface RingClaim {
   host: string;
   ring: string;
   members: string[];
@@ -23,7 +23,7 @@ function ringsIn(revisions: (Revision | null)[]): string[] {
   return revisions.flatMap((revision) => (revision && ringOf(revision)) ?? []);
 }
 
-export function claimsOf({ name, record }: Witness): Claim[] {
+export function claimsOf({ name, record }: Witness): RingClaim[] {
   return ringsIn([record.good, record.interim]).map((ring) => ({
     host: name,
     ring,
@@ -31,8 +31,8 @@ export function claimsOf({ name, record }: Witness): Claim[] {
   }));
 }
 
-export function plannedMembers(plan: FleetPlan): Membership {
-  const members: Membership = new Map();
+export function plannedMembers(plan: FleetPlan): RingMembership {
+  const members: RingMembership = new Map();
   for (const [name, { revision }] of plan.nodes) {
     for (const ring of ringsIn([revision]))
       members.set(ring, (members.get(ring) ?? new Set<string>()).add(name));
@@ -44,10 +44,10 @@ export function plannedMembers(plan: FleetPlan): Membership {
  * The policy names the members. A host that is leaving stays one while a halt can bring its revision back,
  * if a named member vouches for it. Of a ring that the policy drops, those stay for whom all vouch.
  */
-export function membersByPolicy(plan: FleetPlan, hosts: readonly Witness[]): Membership {
+export function membersByPolicy(plan: FleetPlan, hosts: readonly Witness[]): RingMembership {
   const named = plannedMembers(plan);
   const claims = hosts.flatMap(claimsOf);
-  const members: Membership = new Map([...named].map(([ring, names]) => [ring, new Set(names)]));
+  const members: RingMembership = new Map([...named].map(([ring, names]) => [ring, new Set(names)]));
   for (const { host, ring } of claims) {
     const others = claims.filter((claim) => claim.ring === ring);
     const isVouchedFor = named.has(ring)
@@ -59,8 +59,8 @@ export function membersByPolicy(plan: FleetPlan, hosts: readonly Witness[]): Mem
 }
 
 /** With no policy at hand there are only the hosts' words, so every member must vouch for every other. */
-export function membersByConsent(claims: readonly Claim[]): Membership {
-  const members: Membership = new Map();
+export function membersByConsent(claims: readonly RingClaim[]): RingMembership {
+  const members: RingMembership = new Map();
   for (const ring of new Set(claims.map((claim) => claim.ring))) {
     const vouched = new Map<string, Set<string>>();
     for (const claim of claims.filter((each) => each.ring === ring)) {
@@ -70,13 +70,13 @@ export function membersByConsent(claims: readonly Claim[]): Membership {
       const [doubter] = [...vouched].find(([other, names]) => other !== host && !names.has(host)) ?? [];
       if (doubter === undefined) continue;
       const message = `claims the key ring ${ring}, but ${doubter} does not know it as a member; "timefleet apply" settles that`;
-      throw new Refusal('incomplete', [{ host, message }]);
+      throw new RunRefused('incomplete', [{ host, message }]);
     }
     members.set(ring, new Set([...vouched.values()].flatMap((names) => [...names])));
   }
   return members;
 }
 
-export function ringsOfHost(members: Membership, name: string): string[] {
+export function ringsOfHost(members: RingMembership, name: string): string[] {
   return [...members].filter(([, names]) => names.has(name)).map(([ring]) => ring);
 }

@@ -9,7 +9,7 @@ export interface Note {
 export const INTERRUPTED: Note = { host: null, message: 'interrupted; run it again to finish' };
 
 /** How a command ended, as JSON. It holds no secret. */
-export interface Outcome {
+export interface FleetResult {
   /**
    * `failed`: the policy does not compile, or a host failed its gate, so another run would end alike.
    * `incomplete`: a host was unreachable, locked or full, or the run was interrupted. Run it again.
@@ -26,7 +26,7 @@ export interface Progress extends Note {
 }
 
 /** Ends a run before it has changed anything. */
-export class Refusal extends Error {
+export class RunRefused extends Error {
   constructor(
     readonly result: 'failed' | 'incomplete',
     readonly problems: Note[],

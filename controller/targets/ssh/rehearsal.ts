@@ -1,5 +1,5 @@
-import { renderDirectives } from '../../../agent/config/render.js';
-import type { Revision } from '../../../agent/control/revision.js';
+import { renderDirectives } from '../../../agent/shared/config/render.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
 import { configOf, directivesOf } from '../../engine/model/revision-config.js';
 import { directive } from '../../policy/model/line.js';
 

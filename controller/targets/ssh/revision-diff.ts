@@ -1,5 +1,5 @@
 import { structuredPatch } from 'diff';
-import type { Revision } from '../../../agent/control/revision.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
 
 /** A unified diff of two revisions, as lines. Of a secret it shows only that it comes, goes or changes. */
 export function diffRevisions(host: string, before: Revision | null, after: Revision): string[] {

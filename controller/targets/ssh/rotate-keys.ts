@@ -4,7 +4,7 @@ import { changeFleet } from './change-fleet.js';
 import { noteDifferences } from './findings.js';
 import type { Fleet, FleetOptions } from './fleet.js';
 import { intendRings, type Intent } from './intent.js';
-import { type Note, type Outcome, Refusal } from './outcome.js';
+import { type Note, RunRefused, type FleetResult } from './outcome.js';
 import { lookAhead, membersOutsideLimit, type SshStep, SshTarget } from './ssh-target.js';
 
 export interface RotateOptions extends FleetOptions {
@@ -15,7 +15,7 @@ export interface RotateOptions extends FleetOptions {
 }
 
 /** Takes rings one generation on, from what their members hold. It needs no policy and changes no revision. */
-export function rotateKeys(options: RotateOptions): Promise<Outcome> {
+export function rotateKeys(options: RotateOptions): Promise<FleetResult> {
   const { action } = options;
   return changeFleet(options, async (fleet) => {
     const intent = await lockStored(fleet, intendRings);
@@ -46,7 +46,7 @@ export function rotateKeys(options: RotateOptions): Promise<Outcome> {
 
 function chooseRings(fleet: Fleet, intent: Intent, named: string[]): string[] {
   const refuse = (message: string): never => {
-    throw new Refusal(fleet.faults.length > 0 ? 'incomplete' : 'failed', [
+    throw new RunRefused(fleet.faults.length > 0 ? 'incomplete' : 'failed', [
       ...fleet.faults,
       { host: null, message },
     ]);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { lacksProbes, type Probe } from '../../../agent/control/probe.js';
-import type { Revision } from '../../../agent/control/revision.js';
+import { lacksProbes, type Probe } from '../../../agent/shared/node/probe.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
 import { type AuthorityState, holdersOf } from '../../engine/authority/state.js';
 import { type EngineOptions, FleetEngine } from '../../engine/engine.js';
 import { isBusy, isSettled } from '../../engine/health/phase.js';

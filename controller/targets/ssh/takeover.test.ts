@@ -1,5 +1,5 @@
 import { expect, it, vi } from 'vitest';
-import { loadConfig } from '../../../agent/config/load.js';
+import { loadConfig } from '../../../agent/shared/config/load.js';
 import { compile } from '../../policy/compile/compile.js';
 import { loadInventory, nodeOfHost } from '../../policy/inventory/load-inventory.js';
 import { loadPolicy } from '../../policy/load/load-policy.js';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Delivery } from '../../../agent/control/revision.js';
-import type { NodeStatus, Rejection } from '../../../agent/control/status.js';
-import { formatDuration } from '../../../agent/time.js';
+import type { Delivery } from '../../../agent/shared/node/revision.js';
+import type { NodeStatus, Rejection } from '../../../agent/shared/node/status.js';
+import { formatDuration } from '../../../agent/shared/time.js';
 import type { Observation } from '../../engine/model/observation.js';
 import { settingsOf } from './access.js';
 import type { Fleet } from './fleet.js';

@@ -1,10 +1,10 @@
-import type { FleetHost } from './fleet-host.js';
 import { changeFleet } from './change-fleet.js';
 import type { Fleet, FleetOptions } from './fleet.js';
-import type { Outcome } from './outcome.js';
+import type { FleetHost } from './fleet-host.js';
+import type { FleetResult } from './outcome.js';
 
 /** Removes the software and all state, and brings back the daemons that it had displaced. */
-export function uninstallFleet(options: FleetOptions): Promise<Outcome> {
+export function uninstallFleet(options: FleetOptions): Promise<FleetResult> {
   return changeFleet(options, async (fleet) => {
     await fleet.lock();
     await uninstallFrom(

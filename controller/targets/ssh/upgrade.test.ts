@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { planOf } from '../../engine/rollout/fleet.fixture.js';
+import { Fleet } from './fleet.js';
 import { upgradeHosts } from './upgrade.js';
 
 /** Upgrades the clients a to d of the server z, where a has no time. Returns the installs, in waves. */
@@ -35,7 +36,10 @@ async function upgrade(broken) {
     };
   });
   const each = (some, work) => waves.push([]) && Promise.all(some.map(async (host) => work(host)));
-  const fleet = { each, signal: new AbortController().signal, noteChange: () => undefined };
+  const access = { openTransport: () => undefined, concurrency: 1 };
+  const fleet = Object.assign(new Fleet({ hosts: [], access, signal: new AbortController().signal }), {
+    each,
+  });
   const common = {
     kind: 'upgrade',
     bundle: { manifest: { id: 'new' } },

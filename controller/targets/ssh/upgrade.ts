@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Delivery, Revision, TrialTerms } from '../../../agent/control/revision.js';
-import type { Rejection } from '../../../agent/control/status.js';
-import { describeError } from '../../../agent/log.js';
-import { formatDuration } from '../../../agent/time.js';
+import { describeError } from '../../../agent/shared/log.js';
+import type { Delivery, Revision, TrialTerms } from '../../../agent/shared/node/revision.js';
+import type { Rejection } from '../../../agent/shared/node/status.js';
+import { formatDuration } from '../../../agent/shared/time.js';
 import { FleetEngine } from '../../engine/engine.js';
 import type { Observation } from '../../engine/model/observation.js';
 import { emptyState, type EngineStep, type FleetUpdate, type Target } from '../../engine/target.js';

@@ -3,12 +3,12 @@ import { isSettled } from '../../engine/health/phase.js';
 import { asSentence, FORCE_CURE } from '../../engine/health/wording.js';
 import { type FleetSnapshot, untraceableNotes } from '../status/snapshot.js';
 import { diagnoseNode } from './diagnose-node.js';
-import { applyRules, type Finding, type Note, type Rule } from './finding.js';
+import { applyRules, type DoctorNote, type DoctorRule, type Finding } from './finding.js';
 
 const CHANGING = new Set(['waiting', 'trying', 'proven']);
 
 /** What the fleet knows of a node, and the node itself does not. */
-export const MEMBER_RULES: Rule<NodeReport>[] = [
+export const MEMBER_RULES: DoctorRule<NodeReport>[] = [
   {
     id: 'node-down',
     severity: 'error',
@@ -51,7 +51,7 @@ export const MEMBER_RULES: Rule<NodeReport>[] = [
   },
 ];
 
-export const FLEET_RULES: Rule<FleetSnapshot>[] = [
+export const FLEET_RULES: DoctorRule<FleetSnapshot>[] = [
   {
     id: 'rollout-halted',
     severity: 'error',
@@ -115,7 +115,7 @@ export function diagnoseFleet(snapshot: FleetSnapshot, only?: NodeReport): Findi
 export const NOT_TRACEABLE = 'not-traceable';
 
 /** A local reference may be just what is wanted, so it is no finding. */
-export function fleetNotes(nodes: NodeReport[]): Note[] {
+export function fleetNotes(nodes: NodeReport[]): DoctorNote[] {
   const remedy =
     'Nothing, if the clocks need only agree with one another. Otherwise give it a source of UTC.';
   return untraceableNotes(nodes).map((message) => ({ rule: NOT_TRACEABLE, message, remedy }));

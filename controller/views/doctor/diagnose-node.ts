@@ -1,11 +1,11 @@
-import type { NodeStatus, SourceStatus } from '../../../agent/control/status.js';
-import { applyRules, type Finding, isError, type Rule } from './finding.js';
+import type { NodeStatus, SourceStatus } from '../../../agent/shared/node/status.js';
+import { applyRules, type DoctorRule, type Finding, isError } from './finding.js';
 import { NODE_RULES } from './node-rules.js';
 import { isDuplicate } from './shared-servers.js';
 import { SOURCE_RULES } from './source-rules.js';
 
 /** So that a node without the time never passes for healthy, whatever the cause. */
-export const LAST_RULES: Rule<NodeStatus>[] = [
+export const LAST_RULES: DoctorRule<NodeStatus>[] = [
   {
     id: 'unsynchronised',
     severity: 'error',

@@ -3,14 +3,18 @@ import {
   causesOf,
   type Diagnosis,
   diagnosisOf,
+  type DoctorNote,
   EXIT_CODES,
   type Finding,
   isError,
-  type Note,
 } from './finding.js';
 
 /** `subject` is what was examined, such as `this host`. */
-export function doctorText({ verdict, findings }: Diagnosis, subject: string, notes: Note[] = []): string[] {
+export function doctorText(
+  { verdict, findings }: Diagnosis,
+  subject: string,
+  notes: DoctorNote[] = [],
+): string[] {
   const errors = findings.filter(isError).length;
   const total = `${counted(errors, 'error')} and ${counted(findings.length - errors, 'warning')}`;
   return [
@@ -31,7 +35,7 @@ export function concludeDoctor(
   findings: Finding[],
   subject: string,
   json: boolean | undefined,
-  notes: Note[] = [],
+  notes: DoctorNote[] = [],
 ): void {
   const diagnosis = diagnosisOf(findings);
   const text = json

@@ -15,10 +15,10 @@ export interface Finding {
 }
 
 /** Something that is no fault, and that another tool makes look like one. It leaves the verdict as it is. */
-export type Note = Pick<Finding, 'rule' | 'message' | 'remedy'>;
+export type DoctorNote = Pick<Finding, 'rule' | 'message' | 'remedy'>;
 
 /** One cause, and how it shows in `Evidence`. */
-export interface Rule<Evidence> {
+export interface DoctorRule<Evidence> {
   id: string;
   severity: Severity;
   /** A message for each time that it shows. */
@@ -35,7 +35,7 @@ export interface Diagnosis {
 /** 1 is left for a doctor that could not look. */
 export const EXIT_CODES: Record<Diagnosis['verdict'], number> = { healthy: 0, 'at-risk': 2, failing: 3 };
 
-export function applyRules<Evidence>(rules: Rule<Evidence>[], evidence: Evidence): Finding[] {
+export function applyRules<Evidence>(rules: DoctorRule<Evidence>[], evidence: Evidence): Finding[] {
   return rules.flatMap(({ id, severity, find, remedy }) =>
     [find(evidence) || []].flat().map((message) => ({ rule: id, severity, node: null, message, remedy })),
   );

@@ -1,10 +1,10 @@
-import type { Diagnostic } from '../../../agent/config/diagnostic.js';
-import { NEVER } from '../../../agent/config/findings.js';
-import type { Config } from '../../../agent/config/model.js';
-import type { NodeStatus } from '../../../agent/control/status.js';
+import type { Diagnostic } from '../../../agent/shared/config/model/diagnostic.js';
+import { NEVER } from '../../../agent/shared/config/model/findings.js';
+import type { Config } from '../../../agent/shared/config/model/model.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
 import { withHealthFields } from '../../engine/model/report-fields.js';
 import { diagnoseNode } from './diagnose-node.js';
-import { applyRules, type Finding, type Rule } from './finding.js';
+import { applyRules, type DoctorRule, type Finding } from './finding.js';
 
 /** What a look at a host shows. */
 export interface HostEvidence {
@@ -23,7 +23,7 @@ export interface HostEvidence {
 
 const place = ({ origin, message }: Diagnostic): string => `${origin.file}:${origin.line}: ${message}`;
 
-export const HOST_RULES: Rule<HostEvidence>[] = [
+export const HOST_RULES: DoctorRule<HostEvidence>[] = [
   {
     id: 'daemon-not-running',
     severity: 'error',

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { configFrom } from '../../../agent/config/load.js';
+import { configFrom } from '../../../agent/shared/config/load.js';
 import { A, createLab, MINUTE, servers } from '../../../agent/simulation/lab.fixture.js';
 import { kernelStatusNotes } from './kernel-status.js';
 

@@ -1,6 +1,6 @@
-import type { Config } from '../../../agent/config/model.js';
-import type { NodeStatus } from '../../../agent/control/status.js';
-import type { Note } from './finding.js';
+import type { Config } from '../../../agent/shared/config/model/model.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
+import type { DoctorNote } from './finding.js';
 
 export const KERNEL_STATUS = 'kernel-status';
 
@@ -11,8 +11,8 @@ export const KERNEL_STATUS = 'kernel-status';
 export function kernelStatusNotes(
   { steering, otherDaemon, tracking }: NodeStatus,
   config: Pick<Config, 'rtcSync'> | undefined,
-): Note[] {
-  const note = (message: string, remedy: string): Note[] => [{ rule: KERNEL_STATUS, message, remedy }];
+): DoctorNote[] {
+  const note = (message: string, remedy: string): DoctorNote[] => [{ rule: KERNEL_STATUS, message, remedy }];
   // Either has a finding of its own.
   if (!tracking.synchronised || otherDaemon) return [];
   if (!steering)

@@ -1,13 +1,14 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { ConfigFiles } from '../../../agent/config/inclusion.js';
-import { loadConfig, type LoadedConfig } from '../../../agent/config/load.js';
-import type { Config } from '../../../agent/config/model.js';
-import { loadNtpConfig } from '../../../agent/config/ntpd/load.js';
-import { DEFAULT_CONFIG_FILES, readStatus } from '../../../agent/control/client.js';
-import { DriftFile } from '../../../agent/discipline/drift-file.js';
-import { describeError, errorCode } from '../../../agent/log.js';
+import { readStatus } from '../../../agent/admin/control/client.js';
+import { DEFAULT_CONFIG_FILES } from '../../../agent/admin/control/paths.js';
+import { DriftFile } from '../../../agent/clock/discipline/drift-file.js';
 import { findSteeringDaemon } from '../../../agent/platform/linux/steering-daemons.js';
+import type { ConfigFiles } from '../../../agent/shared/config/inclusion.js';
+import { loadConfig, type LoadedConfig } from '../../../agent/shared/config/load.js';
+import type { Config } from '../../../agent/shared/config/model/model.js';
+import { loadNtpConfig } from '../../../agent/shared/config/ntpd/load.js';
+import { describeError, errorCode } from '../../../agent/shared/log.js';
 import { STATE_DIRECTORY } from '../../targets/ssh/host/scripts/layout.js';
 import type { HostEvidence } from './host-rules.js';
 

@@ -1,8 +1,8 @@
-import type { NodeStatus } from '../../../agent/control/status.js';
-import { formatDuration, type Seconds } from '../../../agent/time.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
+import { formatDuration, type Seconds } from '../../../agent/shared/time.js';
 import { asSentence, ROTATION_CURE } from '../../engine/health/wording.js';
 import { expiringCertificates, NOTABLE_OFFSET, overdueRings } from '../status/snapshot.js';
-import type { Rule } from './finding.js';
+import type { DoctorRule } from './finding.js';
 import { describeSharedServers } from './shared-servers.js';
 
 /** No ordinary correction comes near this, and the slew of a leap second does not pass it. */
@@ -44,7 +44,7 @@ function isAdrift({ tracking }: NodeStatus): boolean {
 }
 
 /** What a node's status shows beyond its sources. */
-export const NODE_RULES: Rule<NodeEvidence>[] = [
+export const NODE_RULES: DoctorRule<NodeEvidence>[] = [
   {
     id: 'no-source',
     severity: 'error',

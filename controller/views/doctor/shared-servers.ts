@@ -1,4 +1,4 @@
-import type { SourceStatus } from '../../../agent/control/status.js';
+import type { SourceStatus } from '../../../agent/shared/node/status.js';
 import { groupBy } from '../../shared/collections.js';
 
 export function isDuplicate({ address, detail }: SourceStatus): boolean {

@@ -1,4 +1,4 @@
-import type { SourceStatus, TrackingStatus } from '../../../agent/control/status.js';
+import type { SourceStatus, TrackingStatus } from '../../../agent/shared/node/status.js';
 
 /** So many polls without a sample are no chance loss. */
 const POLLS_WITHOUT_SAMPLE = 8;

@@ -1,7 +1,7 @@
-import { formatDuration } from '../../../agent/time.js';
+import { formatDuration } from '../../../agent/shared/time.js';
 import type { NodeState } from '../../engine/health/clock-health.js';
 import { figure, type Markup, markup } from './markup.js';
-import { type Box, type Edge, MOST_IN_ROW, type Topology, type Use, USES } from './topology.js';
+import { type Box, type Edge, MOST_IN_ROW, type SourceGraph, type Use, USES } from './topology.js';
 
 const BOX = { width: 152, height: 62 };
 const GAP = { across: 14, down: 62 };
@@ -31,7 +31,7 @@ interface Place {
   top: number;
 }
 
-export function drawGraph({ rows, edges }: Topology): Markup {
+export function drawGraph({ rows, edges }: SourceGraph): Markup {
   const places = layOut({ rows, edges });
   const height = rows.length * (BOX.height + GAP.down) - GAP.down + 2 * MARGIN + GAP.down / 3;
   const lines = USES.toReversed().flatMap((use) => edges.filter((edge) => edge.use === use));
@@ -46,7 +46,7 @@ ${lines.map((edge) => drawEdge(edge, places))}${rows.flat().map((box) => drawBox
 }
 
 /** Each box goes under the middle of what feeds it, as far as an even spacing allows. */
-function layOut({ rows, edges }: Topology): Map<Box, Place> {
+function layOut({ rows, edges }: SourceGraph): Map<Box, Place> {
   const places = new Map<Box, Place>();
   const pull = (box: Box): number => {
     const above = edges.flatMap(({ from, to }) => (to === box && places.get(from)?.x) || []);

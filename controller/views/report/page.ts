@@ -1,18 +1,18 @@
 import { createHash } from 'node:crypto';
-import type { NodeStatus } from '../../../agent/control/status.js';
-import { formatDuration, type Seconds } from '../../../agent/time.js';
-import { VERSION } from '../../../agent/version.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
+import { formatDuration, type Seconds } from '../../../agent/shared/time.js';
+import { VERSION } from '../../../agent/shared/version.js';
 import type { NodeReport } from '../../engine/fleet-report.js';
 import { diagnoseFleet } from '../doctor/diagnose-fleet.js';
 import { causesOf, type Diagnosis, diagnosisOf } from '../doctor/finding.js';
-import { type FleetSnapshot, type Target, untraceableNotes } from '../status/snapshot.js';
+import { type FleetSnapshot, type TargetName, untraceableNotes } from '../status/snapshot.js';
 import { formatTime, keySection, rolloutSection } from './changes.js';
 import { drawGraph, SIGNS } from './graph.js';
 import { type Content, figure, Markup, markup, table } from './markup.js';
 import { STYLE } from './style.js';
 import { topologyOf } from './topology.js';
 
-const TARGETS: Record<Target['kind'], string> = {
+const TARGETS: Record<TargetName['kind'], string> = {
   local: 'The local fleet in',
   ssh: 'The hosts of',
   kubernetes: 'The Kubernetes cluster at',

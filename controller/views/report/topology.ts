@@ -1,4 +1,4 @@
-import type { SourceStatus } from '../../../agent/control/status.js';
+import type { SourceStatus } from '../../../agent/shared/node/status.js';
 import type { NodeReport } from '../../engine/fleet-report.js';
 import type { NodeState } from '../../engine/health/clock-health.js';
 import { groupBy } from '../../shared/collections.js';
@@ -34,7 +34,7 @@ export interface Edge {
   use: Use;
 }
 
-export interface Topology {
+export interface SourceGraph {
   /** Time flows from the first row to the last. */
   rows: Box[][];
   edges: Edge[];
@@ -50,7 +50,7 @@ interface Vertex {
 }
 
 /** Who takes time from whom, with no row wider than `MOST_IN_ROW`, in time linear in the number of sources. */
-export function topologyOf(nodes: NodeReport[]): Topology {
+export function topologyOf(nodes: NodeReport[]): SourceGraph {
   const vertices = link(nodes);
   const depths = depthsOf(vertices);
   const levels = [...groupBy(vertices, (vertex) => depths.get(vertex)!)].toSorted(([a], [b]) => a - b);

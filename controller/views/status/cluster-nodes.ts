@@ -1,4 +1,4 @@
-import type { NodeStatus } from '../../../agent/control/status.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
 import type { TimeNodeSpec } from '../../../crds/time-node.js';
 import type { NodeReport } from '../../engine/fleet-report.js';
 import { DEFAULT_MAX_ERROR } from '../../engine/health/clock-health.js';

@@ -1,6 +1,6 @@
-import type { RingStatus } from '../../../agent/control/key-ring.js';
-import { type ClockState, clockStateOf, type TrackingStatus } from '../../../agent/control/status.js';
-import type { Seconds } from '../../../agent/time.js';
+import type { RingStatus } from '../../../agent/shared/node/key-ring.js';
+import { type ClockState, clockStateOf, type TrackingStatus } from '../../../agent/shared/node/status.js';
+import type { Seconds } from '../../../agent/shared/time.js';
 import type { FleetReport, NodeReport } from '../../engine/fleet-report.js';
 import { describeShift } from '../../engine/health/wording.js';
 import { groupBy } from '../../shared/collections.js';
@@ -9,7 +9,7 @@ import { counted } from '../../shared/text.js';
 const DAY_MS = 86_400_000;
 const EXPIRY_NOTICE_MS = 14 * DAY_MS;
 
-export interface Target {
+export interface TargetName {
   kind: 'local' | 'ssh' | 'kubernetes';
   /** The state directory, the inventory, or the API server. */
   name: string;
@@ -39,7 +39,7 @@ export interface ClusterFacts {
 
 /** The one view of a fleet, whatever its target. The text, the JSON, the report and the doctor all come from it. */
 export interface FleetSnapshot extends FleetReport, ClusterFacts {
-  target: Target;
+  target: TargetName;
   /** In ISO 8601, by the clock of the machine that asked. */
   takenAt: string;
 }

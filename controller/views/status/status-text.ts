@@ -1,5 +1,5 @@
-import type { NodeStatus, SourceStatus } from '../../../agent/control/status.js';
-import { formatDuration, type Seconds } from '../../../agent/time.js';
+import type { NodeStatus, SourceStatus } from '../../../agent/shared/node/status.js';
+import { formatDuration, type Seconds } from '../../../agent/shared/time.js';
 import type { FleetReport, NodeReport } from '../../engine/fleet-report.js';
 import type { NodeState } from '../../engine/health/clock-health.js';
 import { describeShift, FORCE_CURE, ROTATION_CURE } from '../../engine/health/wording.js';

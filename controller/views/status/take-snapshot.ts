@@ -1,11 +1,11 @@
 import { Type } from '@sinclair/typebox';
 import { TypeCompiler } from '@sinclair/typebox/compiler';
-import type { NodeStatus } from '../../../agent/control/status.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
 import { orNull } from '../../../crds/fields.js';
 import { downVerdict, type FleetReport, type NodeReport } from '../../engine/fleet-report.js';
 import { fleetPhase } from '../../engine/health/phase.js';
 import { HEALTH_FIELDS, withHealthFields } from '../../engine/model/report-fields.js';
-import type { ClusterFacts, FleetSnapshot, Target } from './snapshot.js';
+import type { ClusterFacts, FleetSnapshot, TargetName } from './snapshot.js';
 
 const [Text, Figure, Flag] = [Type.String(), Type.Number(), Type.Boolean()];
 
@@ -62,7 +62,7 @@ function checkedNode(node: NodeReport): NodeReport {
 }
 
 export function takeSnapshot(
-  target: Target,
+  target: TargetName,
   report: FleetReport & ClusterFacts,
   now: Date = new Date(),
 ): FleetSnapshot {

@@ -22,9 +22,9 @@ IdentityText toIdentity(const Napi::Value& value) {
   return {toText(fields.Get("chain")), toText(fields.Get("privateKey"))};
 }
 
-Offer toOffer(const Napi::Object& config) {
+ServerOffer toOffer(const Napi::Object& config) {
   const Napi::Value server = config.Get("ntpServer");
-  Offer offer{toList(config.Get("aeads"), toAeadId), server.IsUndefined() ? "" : toText(server),
+  ServerOffer offer{toList(config.Get("aeads"), toAeadId), server.IsUndefined() ? "" : toText(server),
               static_cast<uint16_t>(toPort(config.Get("ntpPort")))};
   if (offer.ntpServer.size() > kMaxHostLength) {
     throw Napi::RangeError::New(config.Env(), "The NTP server's name is longer than 255 bytes");
@@ -131,7 +131,7 @@ class ExchangeResponderObject : public Napi::ObjectWrap<ExchangeResponderObject>
   Random random_;
   CookieCipher cookies_;
   Admission admission_;
-  Offer offer_;
+  ServerOffer offer_;
   ExchangeCounters counters_;
 };
 

@@ -20,13 +20,13 @@ const OSSL_DISPATCH* implementationOf(const EVP_CIPHER* cipher, const OSSL_PROVI
   return nullptr;
 }
 
-struct Fetched {
+struct FetchedCipher {
   AesRoutines routines;
   // Held, so that a leak checker does not take it for lost.
   const EVP_CIPHER* cipher;
 };
 
-Fetched lookUp(const std::string& name) {
+FetchedCipher lookUp(const std::string& name) {
   // OpenSSL's config picks the provider. The cipher is never freed, which keeps that loaded.
   const EVP_CIPHER* cipher = EVP_CIPHER_fetch(nullptr, name.c_str(), nullptr);
   if (cipher == nullptr) throw std::runtime_error("OpenSSL has no " + name);
@@ -47,7 +47,7 @@ Fetched lookUp(const std::string& name) {
 
 template <int Bits, bool IsChained>
 const AesRoutines& kept() {
-  static const Fetched fetched = lookUp("AES-" + std::to_string(Bits) + (IsChained ? "-CBC" : "-ECB"));
+  static const FetchedCipher fetched = lookUp("AES-" + std::to_string(Bits) + (IsChained ? "-CBC" : "-ECB"));
   return fetched.routines;
 }
 

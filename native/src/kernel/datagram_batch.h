@@ -64,7 +64,7 @@ class DatagramBatch {
 };
 
 // What the kernel is not to choose itself.
-struct WayOut {
+struct SendOptions {
   std::optional<SocketAddress> source;
   // May be empty.
   std::string interface;
@@ -73,6 +73,6 @@ struct WayOut {
 };
 
 // Sends one datagram without waiting. Throws if the kernel refuses.
-void sendDatagram(int fd, std::span<uint8_t> data, SocketAddress to, const WayOut& way, bool wantsStamp);
+void sendDatagram(int fd, std::span<uint8_t> data, SocketAddress to, const SendOptions& way, bool wantsStamp);
 
 }  // namespace timefleet

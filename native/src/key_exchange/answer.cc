@@ -10,7 +10,7 @@ constexpr uint16_t kDefaultNtpPort = 123;
 constexpr int kCookieCount = 8;
 
 // A list is empty until its record has been seen.
-struct Wishes {
+struct ClientOffer {
   ByteView protocols;
   ByteView aeads;
   bool compliantExport = false;
@@ -22,17 +22,17 @@ bool takeList(ByteView body, ByteView& list) {
   return true;
 }
 
-std::optional<ErrorCode> takeRecord(const Record& record, Wishes& wishes) {
+std::optional<ErrorCode> takeRecord(const Record& record, ClientOffer& clientOffer) {
   const auto demand = [](bool holds) { return holds ? std::nullopt : std::optional(ErrorCode::BadRequest); };
   switch (record.type) {
     case RecordType::End:
-      return demand(record.critical && record.body.empty() && !wishes.protocols.empty());
+      return demand(record.critical && record.body.empty() && !clientOffer.protocols.empty());
     case RecordType::NextProtocol:
-      return demand(record.critical && takeList(record.body, wishes.protocols));
+      return demand(record.critical && takeList(record.body, clientOffer.protocols));
     case RecordType::Aead:
-      return demand(takeList(record.body, wishes.aeads));
+      return demand(takeList(record.body, clientOffer.aeads));
     case RecordType::CompliantExport:
-      wishes.compliantExport = true;
+      clientOffer.compliantExport = true;
       return demand(record.body.empty());
     case RecordType::Error:
     case RecordType::Warning:
@@ -46,11 +46,11 @@ std::optional<ErrorCode> takeRecord(const Record& record, Wishes& wishes) {
   return record.critical ? std::optional(ErrorCode::UnknownCriticalRecord) : std::nullopt;
 }
 
-std::optional<ErrorCode> readWishes(ByteView request, Wishes& wishes) {
+std::optional<ErrorCode> readWishes(ByteView request, ClientOffer& clientOffer) {
   if (request.size() > kMaxMessageLength) return ErrorCode::BadRequest;
   size_t offset = 0;
   while (const std::optional<Record> record = readRecord(request, offset)) {
-    if (const auto error = takeRecord(*record, wishes)) return error;
+    if (const auto error = takeRecord(*record, clientOffer)) return error;
     if (record->type != RecordType::End) continue;
     return offset == request.size() ? std::nullopt : std::optional(ErrorCode::BadRequest);
   }
@@ -105,19 +105,19 @@ bool exportKeys(const KeyExporter& exporter, AeadId inContext, SessionKeys& keys
 
 }  // namespace
 
-Answer answerRequest(ByteView request, const Offer& offer, const KeyExporter& exporter,
+Answer answerRequest(ByteView request, const ServerOffer& offer, const KeyExporter& exporter,
                      CookieCipher& cookies) {
-  Wishes wishes;
-  if (const auto error = readWishes(request, wishes)) return refusal(*error);
+  ClientOffer clientOffer;
+  if (const auto error = readWishes(request, clientOffer)) return refusal(*error);
 
   ResponseWriter response;
-  if (!firstInCommon<uint16_t>(wishes.protocols, {kNtpV4})) {
+  if (!firstInCommon<uint16_t>(clientOffer.protocols, {kNtpV4})) {
     response.add(RecordType::NextProtocol);
     return response.end();
   }
-  if (wishes.aeads.empty()) return refusal(ErrorCode::BadRequest);
+  if (clientOffer.aeads.empty()) return refusal(ErrorCode::BadRequest);
   response.addNumber(RecordType::NextProtocol, kNtpV4);
-  const std::optional<AeadId> aead = firstInCommon(wishes.aeads, offer.aeads);
+  const std::optional<AeadId> aead = firstInCommon(clientOffer.aeads, offer.aeads);
   if (!aead) {
     response.add(RecordType::Aead);
     return response.end();
@@ -125,7 +125,7 @@ Answer answerRequest(ByteView request, const Offer& offer, const KeyExporter& ex
   response.addNumber(RecordType::Aead, static_cast<uint16_t>(*aead));
 
   // chrony 4.4 to 4.6 put AEAD 15's id in the context for AEAD 30 too. Clients that do not, say so.
-  const bool compliant = *aead == AeadId::Aes128GcmSiv && wishes.compliantExport;
+  const bool compliant = *aead == AeadId::Aes128GcmSiv && clientOffer.compliantExport;
   if (compliant) response.add(RecordType::CompliantExport);
   const bool isMisnamed = *aead == AeadId::Aes128GcmSiv && !compliant;
   SessionKeys keys{*aead};

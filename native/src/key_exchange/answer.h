@@ -9,7 +9,7 @@
 namespace timefleet {
 
 // What the server tells its clients.
-struct Offer {
+struct ServerOffer {
   std::vector<AeadId> aeads;
   // Empty when clients are to use the address that they connected to.
   std::string ntpServer;
@@ -27,7 +27,7 @@ enum class ErrorCode : uint16_t { UnknownCriticalRecord = 0, BadRequest = 1, Int
 using KeyExporter = std::function<bool(ByteView context, std::span<uint8_t> key)>;
 
 // The server's whole record logic. `request` may be any bytes, and `cookies` must be usable.
-Answer answerRequest(ByteView request, const Offer& offer, const KeyExporter& exporter,
+Answer answerRequest(ByteView request, const ServerOffer& offer, const KeyExporter& exporter,
                      CookieCipher& cookies);
 
 Answer refusal(ErrorCode code);

@@ -9,7 +9,7 @@ struct ExchangeSettings {
   std::shared_ptr<const AccessTable> access;
   std::optional<RateLimit> rateLimit;
   std::vector<IdentityText> identities;
-  Offer offer;
+  ServerOffer offer;
   size_t threads = 0;
   // Over all threads.
   size_t maxConnections = 0;

@@ -14,7 +14,7 @@ struct ExchangeState {
   std::vector<std::shared_ptr<const Descriptor>> listeners;
   Admission admission;
   std::shared_ptr<const Identities> identities;
-  Offer offer;
+  ServerOffer offer;
   std::shared_ptr<const CookieKeys> cookieKeys;
   // Over all threads.
   size_t maxConnections = 0;

@@ -6,7 +6,7 @@
 
 namespace timefleet {
 
-void InterleaveTable::save(const Departure& departure) {
+void InterleaveTable::save(const SentReply& departure) {
   const auto age = [&](const Entry& entry) {
     return entry.receive == 0 ? INT64_MAX : static_cast<int64_t>(departure.receive - entry.receive);
   };
@@ -24,7 +24,7 @@ void InterleaveTable::save(const Departure& departure) {
   });
 }
 
-void InterleaveTable::improve(const Departure& departure, int64_t stamp, StampOrigin origin) {
+void InterleaveTable::improve(const SentReply& departure, int64_t stamp, StampOrigin origin) {
   // More than a second is a step of the clock, or a NIC's mistake.
   constexpr int64_t kSecond = 1'000'000'000;
   const int64_t latency = stamp - departure.systemTime;

@@ -11,7 +11,7 @@ namespace timefleet {
 enum class StampOrigin : uint8_t { Daemon, Kernel, Hardware };
 
 // A reply as it was handed to the kernel.
-struct Departure {
+struct SentReply {
   // Stands for the client and the clock's last step: no other may ask for this reply's time.
   uint64_t owner = 0;
   // The reply's receive field, by which the next request names it.
@@ -37,9 +37,9 @@ class InterleaveTable {
 
   size_t capacity() const { return entries_.capacity(); }
 
-  void save(const Departure& departure);
+  void save(const SentReply& departure);
   // Takes a stamp on the system clock, unless a better one is held.
-  void improve(const Departure& departure, int64_t stamp, StampOrigin origin);
+  void improve(const SentReply& departure, int64_t stamp, StampOrigin origin);
   // Each serves once.
   std::optional<Transmit> take(uint64_t owner, NtpTime receive);
   Extent extent();

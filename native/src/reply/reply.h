@@ -35,7 +35,7 @@ struct Reply {
   size_t trailerAt = kHeaderLength;
   StampOrigin receiveOrigin = StampOrigin::Daemon;
   // Set if the client may ask later when this reply left. Its transmit stamp is then worth having.
-  std::optional<Departure> departure;
+  std::optional<SentReply> departure;
   // Set in an interleaved reply: when the one before left.
   std::optional<InterleaveTable::Transmit> previous;
   // Set if it goes back in a PTP message.

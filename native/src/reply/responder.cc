@@ -14,7 +14,7 @@ constexpr uint32_t kNtsNak = 0x4e54534e;    // "NTSN"
 // from one, so only those clients cost a transmit stamp.
 constexpr NtpTime kReceiveMark = 1;
 
-struct Quality {
+struct SystemVariables {
   uint8_t leap;
   uint8_t stratum;
   uint32_t referenceId;
@@ -23,9 +23,9 @@ struct Quality {
   NtpTime referenceTime;
 };
 
-Quality describeQuality(const Snapshot& time, const Reply& reply, int64_t systemTime, NtpTime servedTime) {
+SystemVariables describeQuality(const Snapshot& time, const Reply& reply, int64_t systemTime, NtpTime servedTime) {
   const auto noTime = [](uint32_t referenceId) {
-    return Quality{kLeapUnsynchronised, 0, referenceId, 1, 1, 0};
+    return SystemVariables{kLeapUnsynchronised, 0, referenceId, 1, 1, 0};
   };
   if (reply.kind == Reply::Kind::Nak) return noTime(kNtsNak);
   if (reply.isKiss()) return noTime(reply.kiss);
@@ -39,7 +39,7 @@ Quality describeQuality(const Snapshot& time, const Reply& reply, int64_t system
 }
 
 void writeExperimentalFields(const ServingState& state, const Request& request, const RequestLayout& layout,
-                             const Quality& quality, Reply& reply) {
+                             const SystemVariables& quality, Reply& reply) {
   uint8_t* out = &reply.packet[kHeaderLength];
   if (layout.experimental.steadyTime) {
     const auto received = readBigEndian<NtpTime>(&reply.packet[field::kReceiveTime]);
@@ -144,7 +144,7 @@ void Responder::interleave(const Request& request, const RequestLayout& layout, 
   const auto step = static_cast<uint64_t>(request.arrival.clock.monotonicOffset);
   const uint64_t owner =
       mixBits(mixBits(mixBits(state_.salt ^ step) ^ request.client.high) ^ request.client.low);
-  reply.departure = Departure{.owner = owner};
+  reply.departure = SentReply{.owner = owner};
   reply.previous = state_.departures->take(owner, origin);
 }
 
@@ -180,7 +180,7 @@ std::optional<Counter> Responder::authenticate(const Request& request, const Req
 void Responder::writeHeader(const Request& request, const RequestLayout& layout, Reply& reply) {
   const NtpTime received =
       timestamp(state_.time, request.arrival.clock.time) | (state_.departures ? kReceiveMark : 0);
-  const Quality quality = describeQuality(state_.time, reply, request.arrival.clock.time, received);
+  const SystemVariables quality = describeQuality(state_.time, reply, request.arrival.clock.time, received);
   auto poll = static_cast<int8_t>(request.packet[field::kPoll]);
   if (state_.policy.rateLimit) poll = std::max(poll, static_cast<int8_t>(state_.policy.rateLimit->interval));
   if (reply.kiss == kRateKiss && state_.policy.restrictions)

@@ -11,7 +11,7 @@ void AwaitedStamps::use(std::shared_ptr<InterleaveTable> departures) {
   departures_ = std::move(departures);
 }
 
-void AwaitedStamps::remember(std::span<const uint8_t> packet, uint32_t ticket, const Departure& reply) {
+void AwaitedStamps::remember(std::span<const uint8_t> packet, uint32_t ticket, const SentReply& reply) {
   // Even the busiest thread takes milliseconds over this many.
   constexpr int kWaits = 256;
   waitsLeft_.store(kWaits, std::memory_order_relaxed);

@@ -18,7 +18,7 @@ class AwaitedStamps {
 
   // Call these before sending, with the NTP packet that ends the datagram. A reply's stamps go to the
   // interleave table, and those of a ticket (not 0) to the inbox.
-  void expect(std::span<const uint8_t> packet, const Departure& reply) { remember(packet, 0, reply); }
+  void expect(std::span<const uint8_t> packet, const SentReply& reply) { remember(packet, 0, reply); }
   void expect(std::span<const uint8_t> packet, uint32_t ticket) { remember(packet, ticket, {}); }
 
   // For the serving thread, before each wait: whether a stamp may still come.
@@ -34,10 +34,10 @@ class AwaitedStamps {
     Times times{};
     size_t length = 0;
     uint32_t ticket = 0;
-    Departure reply;
+    SentReply reply;
   };
 
-  void remember(std::span<const uint8_t> packet, uint32_t ticket, const Departure& reply);
+  void remember(std::span<const uint8_t> packet, uint32_t ticket, const SentReply& reply);
   void deliver(std::span<const uint8_t> frame, int64_t time, StampOrigin origin);
 
   int fd_;

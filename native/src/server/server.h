@@ -22,7 +22,7 @@ class Server {
     std::span<const uint8_t> packet;
     SocketAddress to;
     uint16_t localPort;
-    WayOut way;
+    SendOptions way;
     // Names its transmit stamps in the inbox. 0 asks for none.
     uint32_t ticket;
   };

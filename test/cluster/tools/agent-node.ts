@@ -1,12 +1,12 @@
 import { copyFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readStatus } from '../../../agent/control/client.js';
-import type { NodeStatus } from '../../../agent/control/status.js';
+import { readStatus } from '../../../agent/admin/control/client.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
 import type { Background } from '../../tools/background.js';
 import { TIMEFLEETD } from '../../tools/checkout.js';
+import { API_ADDRESS, type Host } from '../../tools/network.js';
 import type { Api, ServiceAccount } from './api.js';
 import type { ControlPlane } from './control-plane.js';
-import { API_ADDRESS, type Host } from '../../tools/network.js';
 
 export interface NodeOptions {
   /** By default, the service account of the cluster's only DaemonSet, which is the chart's. */

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import type { NodeStatus } from '../../../agent/control/status.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
 import type { Background } from '../../tools/background.js';
 import { CHECKOUT, TIMEFLEETD } from '../../tools/checkout.js';
 import { startChronyd } from '../../tools/chrony.js';
 import { attachToFailure } from '../../tools/clean-up.js';
 import type { Command } from '../../tools/run.js';
-import { readClock, type ClockReading } from './clock.js';
+import { type ClockReading, readClock } from './clock.js';
 import type { Guest } from './guest.js';
 import { GUEST_ADDRESS, HOST_ADDRESS } from './machine.js';
 
@@ -55,7 +55,7 @@ export async function startSteering(
 
   let latest: NodeStatus | undefined;
   attachToFailure('last status', () => JSON.stringify(latest ?? null));
-  const client = join(CHECKOUT, 'dist/agent/control/client.js');
+  const client = join(CHECKOUT, 'dist/agent/admin/control/client.js');
   const status = async (): Promise<NodeStatus> =>
     (latest = await guest.call<NodeStatus>(client, 'readStatus', socket));
   const waitForStatus: GuestDaemon['waitForStatus'] = (what, condition) =>

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import type { NodeStatus } from '../../../agent/control/status.js';
+import type { NodeStatus } from '../../../agent/shared/node/status.js';
 import type { Background } from '../../tools/background.js';
 import { CHECKOUT } from '../../tools/checkout.js';
 import { attachToFailure } from '../../tools/clean-up.js';
-import { guestFolder, PATIENTLY, steeringCommand } from './guest-daemon.js';
 import type { Guest } from './guest.js';
+import { guestFolder, PATIENTLY, steeringCommand } from './guest-daemon.js';
 
 /** One line of `measurements.log`. */
 export interface Measurement {
@@ -54,7 +54,7 @@ export async function startLinked(
     ...steeringCommand(...flags),
   ]);
   const status = (): Promise<NodeStatus> =>
-    guest.call(join(CHECKOUT, 'dist/agent/control/client.js'), 'readStatus', socket);
+    guest.call(join(CHECKOUT, 'dist/agent/admin/control/client.js'), 'readStatus', socket);
   await daemon.waitFor('timefleetd to report status', status, PATIENTLY);
 
   let log = '';

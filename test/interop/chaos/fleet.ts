@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { readStatus } from '../../../agent/control/client.js';
+import { readStatus } from '../../../agent/admin/control/client.js';
 import {
   keyRotation,
   role,

@@ -1,4 +1,4 @@
-import { commandedNode } from '../../../agent/command/commanded-node.fixture.js';
+import { commandedNode } from '../../../agent/admin/chronyc/commanded-node.fixture.js';
 import { commandSockets } from '../../../agent/platform/linux/command-sockets.js';
 import { chronyPrograms } from '../../tools/chrony.js';
 import { cleanUp } from '../../tools/clean-up.js';

@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { loadConfig } from '../../../agent/config/load.js';
-import { loadNtpConfig } from '../../../agent/config/ntpd/load.js';
-import { parseKeyFile } from '../../../agent/nts/key-file.js';
+import { loadConfig } from '../../../agent/shared/config/load.js';
+import { loadNtpConfig } from '../../../agent/shared/config/ntpd/load.js';
+import { parseKeyFile } from '../../../agent/sources/keys/key-file.js';
 import { readTimesyncd } from '../../../controller/policy/import/dialects/read-timesyncd.js';
 import { loadInventory } from '../../../controller/policy/inventory/load-inventory.js';
 import { entriesFor, parseKnownHosts } from '../../../controller/targets/ssh/transport/known-hosts.js';

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Registry } from 'prom-client';
 import { beforeAll, expect, test } from 'vitest';
-import { AGENT_METRICS } from '../../../agent/metrics/catalogue.js';
+import { AGENT_METRICS } from '../../../agent/admin/metrics/catalogue.js';
 import { ReconcileMetrics } from '../../../controller/targets/gitops/metrics.js';
 import { FleetMetrics } from '../../../controller/targets/kubernetes/fleet-metrics.js';
 import { Metrics } from '../../../controller/targets/kubernetes/runtime/metrics.js';

@@ -21,15 +21,15 @@ constexpr uint8_t kExportedByte = 0x5a;
 
 Tally tally;
 
-Offer offerOf(const Choices& choices) {
-  Offer offer = choices.namesServer % 2 == 0 ? Offer{} : Offer{{}, "ntp.example.net", 1123};
+ServerOffer offerOf(const Choices& choices) {
+  ServerOffer offer = choices.namesServer % 2 == 0 ? ServerOffer{} : ServerOffer{{}, "ntp.example.net", 1123};
   for (size_t index = 0; index < kAeads.size(); index++) {
     if ((choices.withheldAeads >> index & 1) == 0) offer.aeads.push_back(kAeads[index]);
   }
   return offer;
 }
 
-void checkAnswer(const Answer& answer, const Offer& offer, CookieCipher& cookies) {
+void checkAnswer(const Answer& answer, const ServerOffer& offer, CookieCipher& cookies) {
   size_t offset = 0;
   size_t cookieCount = 0;
   std::optional<AeadId> agreed;
@@ -69,13 +69,13 @@ IncomingMessage receive(ByteView stream, size_t pieceLength) {
 
 extern "C" int LLVMFuzzerInitialize(int* count, char*** arguments) {
   Seeds seeds(*count, *arguments);
-  const Bytes wishes = criticalRecord(RecordType::CompliantExport) +
+  const Bytes clientOffer = criticalRecord(RecordType::CompliantExport) +
                        criticalRecord(RecordType::NtpServer, {'a'}) +
                        criticalRecord(RecordType::NtpPort, {0, 1});
   for (const AeadId aead : kAeads) {
     seeds.add(Choices{}, keyExchangeRequest(aead));
     seeds.add(Choices{.pieceLength = 250, .cookieKey = 1, .namesServer = 1},
-              keyExchangeRequest(aead, wishes));
+              keyExchangeRequest(aead, clientOffer));
   }
   seeds.add(Choices{.ballast = 255}, keyExchangeRequest(kAeads[0]));
   seeds.add(Choices{}, criticalRecord(RecordType::NextProtocol, {0, 1}) + criticalRecord(RecordType::End));
@@ -97,7 +97,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     std::ranges::fill(key, kExportedByte);
     return choices.exportFails % 2 == 0;
   };
-  const Offer offer = offerOf(choices);
+  const ServerOffer offer = offerOf(choices);
   // A copy has no spare room, so ASan sees a read of one byte too many.
   const Bytes request(message.received().begin(), message.received().end());
   const Answer answer = answerRequest(request, offer, exporter, cookies);

@@ -92,7 +92,7 @@ void checkMatching(ByteView frame) {
   Inbox inbox;
   const auto stamps = std::make_unique<AwaitedStamps>(-1, inbox);
   const auto departures = std::make_shared<InterleaveTable>(16);
-  const Departure departure{.owner = 1, .receive = 3, .served = toNtpTime(kNow), .systemTime = kNow};
+  const SentReply departure{.owner = 1, .receive = 3, .served = toNtpTime(kNow), .systemTime = kNow};
   departures->save(departure);
   stamps->use(departures);
   if (choices.hasTicket % 2 == 0) {

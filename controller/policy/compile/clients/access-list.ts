@@ -1,7 +1,11 @@
 import { isIP } from 'node:net';
-import { allowedRanges, rangeOf, type SubnetRule } from '../../../../agent/config/access-table.js';
+import {
+  allowedRanges,
+  rangeOf,
+  type SubnetRule,
+} from '../../../../agent/shared/config/model/access-table.js';
 import { compareText, type Field } from '../../model/report.js';
-import type { Group } from '../topology/groups.js';
+import type { NodeGroup } from '../topology/groups.js';
 import { hostKey } from './dependencies.js';
 
 type Range = ReturnType<typeof rangeOf>;
@@ -14,7 +18,7 @@ export class AccessList {
   readonly ranges: Range[];
   readonly #rules: (SubnetRule & { range: Range; from: Field })[] = [];
 
-  constructor({ settings }: Group) {
+  constructor({ settings }: NodeGroup) {
     const lines = [...settings.values()].filter(({ key }) => key.startsWith('access '));
     for (const { directive, from } of lines.toSorted((a, b) => compareText(a.key, b.key))) {
       const [address = '', length] = String(directive?.args[0]).split('/');

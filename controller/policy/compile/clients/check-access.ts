@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
-import { rangeOf } from '../../../../agent/config/access-table.js';
+import { rangeOf } from '../../../../agent/shared/config/model/access-table.js';
 import type { FleetNode } from '../../model/plan.js';
-import type { Group, Member } from '../topology/groups.js';
+import type { NodeGroup, ServerMember } from '../topology/groups.js';
 import type { Topology } from '../topology/topology.js';
 import { AccessList } from './access-list.js';
 import { type Dependency, hostKey, type Obstacle, serverField } from './dependencies.js';
@@ -57,14 +57,14 @@ interface Exclusion {
 
 /** Finds the clients that a server's access list leaves out. Each pair of groups is gone through once. */
 export class AccessCheck {
-  readonly #lists = new Map<Group, AccessList>();
-  readonly #verdicts = new Map<Group, Map<Group, Map<string, Exclusion[]>>>();
+  readonly #lists = new Map<NodeGroup, AccessList>();
+  readonly #verdicts = new Map<NodeGroup, Map<NodeGroup, Map<string, Exclusion[]>>>();
   readonly #addresses = new Map<string, Range>();
-  readonly #peers = new Map<Group, Set<string>>();
+  readonly #peers = new Map<NodeGroup, Set<string>>();
 
   constructor(
     private readonly topology: Topology,
-    private readonly byHost: Map<string, Member | undefined>,
+    private readonly byHost: Map<string, ServerMember | undefined>,
   ) {}
 
   obstacle(dependency: Dependency): Obstacle | undefined {
@@ -95,7 +95,11 @@ export class AccessCheck {
   #excluded(dependency: Dependency, list: AccessList): Exclusion[] {
     const { clients, server } = dependency;
     const way = this.#wayOf(dependency, list);
-    const ofServer = memoized(this.#verdicts, server.group, () => new Map<Group, Map<string, Exclusion[]>>());
+    const ofServer = memoized(
+      this.#verdicts,
+      server.group,
+      () => new Map<NodeGroup, Map<string, Exclusion[]>>(),
+    );
     const ofClients = memoized(ofServer, clients, () => new Map<string, Exclusion[]>());
     return memoized(ofClients, JSON.stringify(way), () => {
       const usesOwnPort = way.isPeer || clients.settings.has('acquisitionport');
@@ -168,7 +172,7 @@ export class AccessCheck {
   }
 
   /** Peers that list each other need no `allow`. */
-  #isPeerOf(group: Group, { name, address }: FleetNode): boolean {
+  #isPeerOf(group: NodeGroup, { name, address }: FleetNode): boolean {
     const peers = memoized(this.#peers, group, () => {
       const hosts = this.topology.get(group)?.flatMap(({ source }) => source.peer ?? []);
       return new Set(hosts?.map(hostKey));

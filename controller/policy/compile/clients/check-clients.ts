@@ -1,6 +1,6 @@
 import type { FleetNode } from '../../model/plan.js';
 import type { Field, Report } from '../../model/report.js';
-import type { Entrance } from '../topology/key-exchange.js';
+import type { KeyExchangeNode } from '../topology/key-exchange.js';
 import { givesTime, type Topology } from '../topology/topology.js';
 import { AccessCheck } from './check-access.js';
 import { cipherObstacle, keyObstacle, ntsObstacle } from './check-credentials.js';
@@ -13,11 +13,15 @@ const REASON = 'ClientsShutOut';
  * Refuses a server that would not serve nodes which take time from it. No trial can catch that, since the
  * server's own time stays good, so the error is on the server's resource and freezes its nodes.
  */
-export function checkClients(topology: Topology, entrances: Map<FleetNode, Entrance>, report: Report): void {
+export function checkClients(
+  topology: Topology,
+  keyExchangeNodes: Map<FleetNode, KeyExchangeNode>,
+  report: Report,
+): void {
   const byHost = nodesByHost(topology);
   const access = new AccessCheck(topology, byHost);
   // A broken server is frozen already, and its faults may hide what it was meant to offer.
-  const found = dependenciesOf(topology, byHost, entrances)
+  const found = dependenciesOf(topology, byHost, keyExchangeNodes)
     .filter(({ server }) => !server.group.contributions.some(({ ref }) => report.isBroken(ref)))
     .flatMap((dependency) =>
       [

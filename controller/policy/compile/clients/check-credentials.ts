@@ -4,8 +4,8 @@ import { within } from '../../model/report.js';
 import { certificateRequest } from '../resources/nts-service.js';
 import type { KeyLine } from '../resources/symmetric-keys.js';
 import { type GivenCertificate, isFor, PEM_CERTIFICATE } from '../resources/tls-secrets.js';
-import type { Group } from '../topology/groups.js';
-import type { Entrance } from '../topology/key-exchange.js';
+import type { NodeGroup } from '../topology/groups.js';
+import type { KeyExchangeNode } from '../topology/key-exchange.js';
 import { OTHER_PROGRAM } from './check-listening.js';
 import { type Dependency, hostKey, type Obstacle, serverField, sourceField } from './dependencies.js';
 
@@ -30,7 +30,7 @@ export function keyObstacle(dependency: Dependency): Obstacle | undefined {
   };
 }
 
-function keyOf({ contributions }: Group, id: number | undefined): KeyLine | undefined {
+function keyOf({ contributions }: NodeGroup, id: number | undefined): KeyLine | undefined {
   if (id === undefined) return undefined;
   const ranked = contributions.toSorted((a, b) => b.priority - a.priority);
   return ranked.flatMap(({ keys }) => keys).find((key) => key.id === id);
@@ -38,11 +38,11 @@ function keyOf({ contributions }: Group, id: number | undefined): KeyLine | unde
 
 /** A line that spells out a node asks for NTS as the node does not offer it. A `timeServer` source follows the offer. */
 export function ntsObstacle(dependency: Dependency): Obstacle | undefined {
-  const { client, link, server, service, entrance } = dependency;
+  const { client, link, server, service, keyExchangeNode } = dependency;
   const { nts } = link.source;
   if (service !== 'nts-ke' || !nts) return undefined;
   const asking = `${client.name} would ask ${server.node.name} for NTS`;
-  if (!entrance) {
+  if (!keyExchangeNode) {
     const at = serverField(dependency, 'nts');
     return {
       at,
@@ -52,9 +52,10 @@ export function ntsObstacle(dependency: Dependency): Obstacle | undefined {
       hint: `offer NTS there, or use "timeServer: ${at.resource.name}", which follows what is offered; ${OTHER_PROGRAM}`,
     };
   }
-  const { port, from } = entrance.service;
+  const { port, from } = keyExchangeNode.service;
   const asked = nts.port ?? NTS_PORT;
-  if (asked === port) return nameObstacle(dependency, entrance) ?? trustObstacle(dependency, entrance);
+  if (asked === port)
+    return nameObstacle(dependency, keyExchangeNode) ?? trustObstacle(dependency, keyExchangeNode);
   return {
     at: within(from, 'port'),
     clientAt: sourceField(dependency, 'nts', 'port'),
@@ -64,7 +65,7 @@ export function ntsObstacle(dependency: Dependency): Obstacle | undefined {
   };
 }
 
-function nameObstacle(dependency: Dependency, { service }: Entrance): Obstacle | undefined {
+function nameObstacle(dependency: Dependency, { service }: KeyExchangeNode): Obstacle | undefined {
   const { client, link, server, host } = dependency;
   const { certificate, from } = service;
   const name = hostKey(link.nts?.serverName ?? host);
@@ -82,7 +83,7 @@ function nameObstacle(dependency: Dependency, { service }: Entrance): Obstacle |
   };
 }
 
-function trustObstacle(dependency: Dependency, { service }: Entrance): Obstacle | undefined {
+function trustObstacle(dependency: Dependency, { service }: KeyExchangeNode): Obstacle | undefined {
   const { client, link, server } = dependency;
   const { certificate, from } = service;
   const trusted = link.nts?.trust?.pem;

@@ -11,16 +11,16 @@ export const OTHER_PROGRAM =
 
 /** The clients ask at an NTP port that the server does not open. */
 export function portObstacle(dependency: Dependency): Obstacle | undefined {
-  const { client, server, service, entrance, isIndirect } = dependency;
-  if (service === 'nts-ke' && (!entrance || entrance.ntpServer !== undefined)) return undefined;
+  const { client, server, service, keyExchangeNode, isIndirect } = dependency;
+  if (service === 'nts-ke' && (!keyExchangeNode || keyExchangeNode.ntpServer !== undefined)) return undefined;
   const { settings } = server.group;
   const served = portOf(server.group);
   const asked = askedPort(dependency);
   if (asked === served || asked === settings.get('ptpport')?.directive?.args[0]) return undefined;
   const at = settings.get('port')?.from ?? serverField(dependency, 'port');
   const message = `${client.name} would ask ${server.node.name} at port ${asked}, but that node serves at port ${served}`;
-  if (entrance && asked === portOf(entrance.keyExchange.group)) {
-    const hint = `give it the port of the NTS-KE node ${entrance.keyExchange.node.name}, which tells clients its own`;
+  if (keyExchangeNode && asked === portOf(keyExchangeNode.keyExchange.group)) {
+    const hint = `give it the port of the NTS-KE node ${keyExchangeNode.keyExchange.node.name}, which tells clients its own`;
     return { at, isCertain: !isIndirect, message, hint };
   }
   const hint = `make the ports agree, or use "timeServer: ${at.resource.name}", which follows the port; ${OTHER_PROGRAM}`;
@@ -28,8 +28,8 @@ export function portObstacle(dependency: Dependency): Obstacle | undefined {
 }
 
 /** NTS-KE names its node's NTP port, unless that is the usual one. */
-function askedPort({ link, entrance }: Dependency): number {
-  const told = entrance ? portOf(entrance.keyExchange.group) : NTP_PORT;
+function askedPort({ link, keyExchangeNode }: Dependency): number {
+  const told = keyExchangeNode ? portOf(keyExchangeNode.keyExchange.group) : NTP_PORT;
   return told === NTP_PORT ? Number(link.directive.options.port ?? NTP_PORT) : told;
 }
 

@@ -2,22 +2,22 @@ import { isIP } from 'node:net';
 import { canonicalHost } from '../../model/fields.js';
 import type { FleetNode } from '../../model/plan.js';
 import type { Field } from '../../model/report.js';
-import { type Group, type Member, serves } from '../topology/groups.js';
-import type { Entrance } from '../topology/key-exchange.js';
-import type { Link, Topology } from '../topology/topology.js';
+import { type NodeGroup, type ServerMember, serves } from '../topology/groups.js';
+import type { KeyExchangeNode } from '../topology/key-exchange.js';
+import type { SourceEdge, Topology } from '../topology/topology.js';
 
 /** The nodes of a group ask one node of the fleet, because of one source line. */
 export interface Dependency {
-  clients: Group;
+  clients: NodeGroup;
   /** One of them that is not the server. */
   client: FleetNode;
-  link: Link;
-  server: Member;
+  link: SourceEdge;
+  server: ServerMember;
   service: 'ntp' | 'nts-ke';
   /** The name or address by which they reach it. */
   host: string;
   /** The NTS-KE of `server`, or for NTP the one that sends the clients to it. */
-  entrance: Entrance | undefined;
+  keyExchangeNode: KeyExchangeNode | undefined;
   /** `host` stands for several nodes, and may be a load balancer that changes addresses and ports. */
   isIndirect: boolean;
 }
@@ -40,8 +40,8 @@ export function hostKey(host: string): string {
 }
 
 /** The nodes by their names and addresses. A host that several nodes have tells nothing. */
-export function nodesByHost(topology: Topology): Map<string, Member | undefined> {
-  const members = new Map<string, Member | undefined>();
+export function nodesByHost(topology: Topology): Map<string, ServerMember | undefined> {
+  const members = new Map<string, ServerMember | undefined>();
   for (const group of topology.keys()) {
     for (const node of group.nodes) {
       for (const host of new Set([node.name, node.address].map(hostKey)))
@@ -68,29 +68,29 @@ export function sourceField({ link: { from } }: Dependency, ...path: string[]): 
 /** Every dependency on a node that a TimeServer selects. */
 export function dependenciesOf(
   topology: Topology,
-  byHost: Map<string, Member | undefined>,
-  entrances: Map<FleetNode, Entrance>,
+  byHost: Map<string, ServerMember | undefined>,
+  keyExchangeNodes: Map<FleetNode, KeyExchangeNode>,
 ): Dependency[] {
   return [...topology].flatMap(([clients, links]) =>
     links.flatMap((link) => {
       const server = namedBy(link, byHost);
       if (!server || !serves(server.group)) return [];
       const host = hostKey(String(link.directive.args[0]));
-      const entrance = link.nts && entrances.get(server.node);
+      const keyExchangeNode = link.nts && keyExchangeNodes.get(server.node);
       const first = { server, host, service: link.nts ? 'nts-ke' : 'ntp', isIndirect: false } as const;
-      return [first, ...(entrance ? behind(entrance) : [])].flatMap((each) => {
+      return [first, ...(keyExchangeNode ? behind(keyExchangeNode) : [])].flatMap((each) => {
         // A node's own config leaves out the line that leads to it.
         const client = clients.nodes.find((node) => node !== each.server.node && node !== link.member?.node);
-        return client ? { ...each, clients, client, link, entrance } : [];
+        return client ? { ...each, clients, client, link, keyExchangeNode } : [];
       });
     }),
   );
 }
 
-function namedBy(link: Link, byHost: Map<string, Member | undefined>): Member | undefined {
-  const { source, directive, entrance, member } = link;
+function namedBy(link: SourceEdge, byHost: Map<string, ServerMember | undefined>): ServerMember | undefined {
+  const { source, directive, keyExchangeNode, member } = link;
   if (source.refclock || source.discover) return undefined;
-  if (entrance || member) return entrance?.keyExchange ?? member;
+  if (keyExchangeNode || member) return keyExchangeNode?.keyExchange ?? member;
   const host = hostKey(String(directive.args[0]));
   const named = byHost.get(host);
   // On a machine of its own, a loopback address is the client itself.
@@ -101,7 +101,7 @@ function namedBy(link: Link, byHost: Map<string, Member | undefined>): Member | 
 function behind({
   ntpServer,
   servers,
-}: Entrance): Pick<Dependency, 'server' | 'host' | 'service' | 'isIndirect'>[] {
+}: KeyExchangeNode): Pick<Dependency, 'server' | 'host' | 'service' | 'isIndirect'>[] {
   if (ntpServer === undefined) return [];
   const host = hostKey(ntpServer);
   const oneOfEachGroup = new Map(servers.map((server) => [server.group, server])).values();

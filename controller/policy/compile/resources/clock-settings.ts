@@ -1,4 +1,4 @@
-import type { Directive, Value } from '../../../../agent/config/directive.js';
+import type { Directive, Value } from '../../../../agent/shared/config/model/directive.js';
 import { durationSeconds } from '../../../../crds/duration.js';
 import { PTP_PORT, STEP_DEFAULTS, type TimeSource } from '../../../../crds/time-source.js';
 import { canonicalHost, CLOCK_FIELDS, TIMESTAMPING_FIELDS } from '../../model/fields.js';

@@ -1,6 +1,6 @@
-import { renderDirective, RenderError } from '../../../../agent/config/render.js';
-import { checkSupport } from '../../../../agent/config/support.js';
-import type { LabelSelector, Rollout } from '../../../../crds/common.js';
+import { renderDirective, RenderError } from '../../../../agent/shared/config/render.js';
+import { checkSupport } from '../../../../agent/shared/config/support.js';
+import type { LabelSelector, RolloutSpec } from '../../../../crds/common.js';
 import type { TimeServer } from '../../../../crds/time-server.js';
 import type { TimeSource } from '../../../../crds/time-source.js';
 import type { Line, Setting } from '../../model/line.js';
@@ -14,7 +14,7 @@ import { withOwnNts } from './nts-sources.js';
 import { checkRefclockRights } from './refclock-rights.js';
 import { checkReferences } from './references.js';
 import { serverSettings } from './server-settings.js';
-import { sourceLine, type SourceLine } from './source-lines.js';
+import { type SourceDirective, sourceLine } from './source-lines.js';
 import { type KeyLine, keyLines } from './symmetric-keys.js';
 
 /** What one resource gives to each node that it selects. */
@@ -23,10 +23,10 @@ export interface Contribution {
   /** Undefined when a fault leaves it open which nodes were meant. */
   selector: LabelSelector | undefined;
   priority: number;
-  rollout: Rollout;
+  rollout: RolloutSpec;
   /** `spec.release` of a TimeSource. */
   releases?: boolean | undefined;
-  sources: SourceLine[];
+  sources: SourceDirective[];
   settings: Setting[];
   additions: Line[];
   keys: KeyLine[];
@@ -102,7 +102,7 @@ function ofTimeServer(resource: CheckedServer, catalogue: Catalogue, report: Rep
 
 function contribution(
   { ref, spec, selectorKnown }: Checked<TimeSource['spec'] | TimeServer['spec']>,
-  sources: SourceLine[],
+  sources: SourceDirective[],
   settings: Setting[],
   catalogue: Catalogue,
   report: Report,

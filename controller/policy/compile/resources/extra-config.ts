@@ -1,6 +1,6 @@
-import { parseDirectives } from '../../../../agent/config/parse.js';
-import { hostResourceOf, repeats } from '../../../../agent/config/support.js';
-import { CLOCK_LINES } from '../../../../agent/config/table/refclock-drivers.js';
+import { parseDirectives } from '../../../../agent/shared/config/parse.js';
+import { hostResourceOf, repeats } from '../../../../agent/shared/config/support.js';
+import { CLOCK_LINES } from '../../../../agent/shared/config/table/refclock-drivers.js';
 import { type Line, setting, type Setting } from '../../model/line.js';
 import type { Field, Report } from '../../model/report.js';
 

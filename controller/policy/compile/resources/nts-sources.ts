@@ -3,7 +3,7 @@ import { canonicalHost } from '../../model/fields.js';
 import type { Trust } from '../../model/node-files.js';
 import { type Field, type Report, within } from '../../model/report.js';
 import type { Catalogue } from './check-resources.js';
-import type { SourceLine } from './source-lines.js';
+import type { SourceDirective } from './source-lines.js';
 import { readAuthorities } from './tls-secrets.js';
 
 /** What an NTS source needs besides its line. */
@@ -14,7 +14,7 @@ export interface SourceNts {
   serverName: string | undefined;
 }
 
-export function withNts(line: SourceLine, port: number, nts: SourceNts): SourceLine {
+export function withNts(line: SourceDirective, port: number, nts: SourceNts): SourceDirective {
   const options = {
     ...line.directive.options,
     nts: true as const,
@@ -25,7 +25,12 @@ export function withNts(line: SourceLine, port: number, nts: SourceNts): SourceL
 }
 
 /** `line` with what its `nts` field asks for. */
-export function withOwnNts(line: SourceLine, at: Field, { secrets }: Catalogue, report: Report): SourceLine {
+export function withOwnNts(
+  line: SourceDirective,
+  at: Field,
+  { secrets }: Catalogue,
+  report: Report,
+): SourceDirective {
   if (!line.source.nts) return line;
   const { port = NTS_PORT, caSecretRef, serverName } = line.source.nts;
   const reference = within(at, 'nts', 'caSecretRef', 'name');

@@ -1,6 +1,6 @@
 import type { Discovery } from '../../../../crds/discovery.js';
 import type { Refclock } from '../../../../crds/refclock.js';
-import type { Source } from '../../../../crds/source.js';
+import type { SourceSpec } from '../../../../crds/source.js';
 import { NTP_PORT } from '../../../../crds/time-server.js';
 import {
   canonicalHost,
@@ -18,8 +18,8 @@ import { type Field, within } from '../../model/report.js';
 import type { SourceNts } from './nts-sources.js';
 
 /** One item of `spec.sources`. For a `timeServer`, its line is the pattern for those of the members. */
-export interface SourceLine extends Line {
-  source: Source;
+export interface SourceDirective extends Line {
+  source: SourceSpec;
   nts?: SourceNts;
 }
 
@@ -32,7 +32,7 @@ export function aimedAt<T extends Line>(line: T, host: string, port: number): T 
   };
 }
 
-export function sourceLine(source: Source, at: Field): SourceLine {
+export function sourceLine(source: SourceSpec, at: Field): SourceDirective {
   if (source.refclock) return { ...refclockLine(source.refclock, source, at), source };
   if (source.discover) return { ...discoveryLine(source.discover, source, at), source };
   const kind = (['pool', 'peer', 'timeServer'] as const).find((field) => field in source) ?? 'server';
@@ -41,7 +41,7 @@ export function sourceLine(source: Source, at: Field): SourceLine {
     directive: directive(kind === 'timeServer' ? 'server' : kind, 'member'),
     from: within(at, kind),
   };
-  const names: FieldTable<Source> = {
+  const names: FieldTable<SourceSpec> = {
     ...NTP_FIELDS,
     family: [source.family?.toLowerCase() ?? '', { write: () => true, read: String }],
   };
@@ -49,7 +49,7 @@ export function sourceLine(source: Source, at: Field): SourceLine {
   return kind === 'timeServer' ? line : aimedAt(line, host, source.port ?? NTP_PORT);
 }
 
-function discoveryLine(discovery: Discovery, source: Source, at: Field): Line {
+function discoveryLine(discovery: Discovery, source: SourceSpec, at: Field): Line {
   const bare = {
     directive: directive('discover', discovery.mode.toLowerCase()),
     from: within(at, 'discover'),
@@ -58,7 +58,7 @@ function discoveryLine(discovery: Discovery, source: Source, at: Field): Line {
   return withOptions(withOptions(bare, discovery, DISCOVERY_FIELDS), options, NTP_FIELDS, at);
 }
 
-function refclockLine(clock: Refclock, source: Source, at: Field): Line {
+function refclockLine(clock: Refclock, source: SourceSpec, at: Field): Line {
   const line = withOptions(driverLine(clock, within(at, 'refclock')), clock, REFCLOCK_FIELDS);
   return withOptions(line, source, SOURCE_FIELDS, at);
 }

@@ -1,5 +1,5 @@
 import type { ErrorObject } from 'ajv';
-import { quote } from '../../../../agent/config/diagnostic.js';
+import { quote } from '../../../../agent/shared/config/model/diagnostic.js';
 import type { FieldSchema } from '../../../../crds/fields.js';
 import { type Kind, RESOURCE_SCHEMAS } from '../../../../crds/resources.js';
 import { type Breach, either } from '../../../../crds/rules.js';

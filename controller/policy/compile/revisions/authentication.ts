@@ -1,15 +1,15 @@
 import { scryptSync } from 'node:crypto';
-import type { Directive } from '../../../../agent/config/directive.js';
-import type { Revision } from '../../../../agent/control/revision.js';
+import type { Directive } from '../../../../agent/shared/config/model/directive.js';
+import type { Revision } from '../../../../agent/shared/node/revision.js';
 import { directive, type Line } from '../../model/line.js';
 import { dumpDirectory, filePath, FILES, FLEET_TRUST, type Trust } from '../../model/node-files.js';
 import type { FleetNode, Issued } from '../../model/plan.js';
 import type { Report } from '../../model/report.js';
 import { certificateRequest, type NtsService } from '../resources/nts-service.js';
-import type { Group } from '../topology/groups.js';
-import type { Entrance } from '../topology/key-exchange.js';
+import type { NodeGroup } from '../topology/groups.js';
+import type { KeyExchangeNode } from '../topology/key-exchange.js';
 import { settle } from '../topology/settle.js';
-import type { Link } from '../topology/topology.js';
+import type { SourceEdge } from '../topology/topology.js';
 
 /** What authentication adds to one node's revision. */
 export interface NodeAuthentication extends Pick<Revision, 'files' | 'secrets'> {
@@ -30,8 +30,8 @@ export class GroupAuthentication {
   #keyDigest: string | undefined;
 
   constructor(
-    group: Group,
-    links: Link[],
+    group: NodeGroup,
+    links: SourceEdge[],
     private readonly issued: Issued | undefined,
     report: Report,
   ) {
@@ -47,8 +47,8 @@ export class GroupAuthentication {
     this.defaults = isPrivate ? [directive('nocerttimecheck', 1)] : [];
   }
 
-  /** `entrance` is the node's own, if it runs NTS-KE. */
-  forNode(node: FleetNode, entrance: Entrance | undefined): NodeAuthentication {
+  /** `keyExchangeNode` is the node's own, if it runs NTS-KE. */
+  forNode(node: FleetNode, keyExchangeNode: KeyExchangeNode | undefined): NodeAuthentication {
     const own: NodeAuthentication = { directives: [], files: {}, secrets: {}, secretsDigest: {} };
     const add = (...words: Parameters<typeof directive>): number => own.directives.push(directive(...words));
     if (this.#keyFile !== '') {
@@ -62,18 +62,24 @@ export class GroupAuthentication {
     }
     if (this.#usesNts) add('ntsdumpdir', dumpDirectory(node, this.#service?.ring));
     if (this.#service?.ring !== undefined) add('ntsrotate', 0);
-    if (!entrance) return own;
+    if (!keyExchangeNode) return own;
     add('ntsservercert', filePath(node, FILES.certificate));
     add('ntsserverkey', filePath(node, FILES.privateKey));
-    if (entrance.ntpServer !== undefined) add('ntsntpserver', entrance.ntpServer);
+    if (keyExchangeNode.ntpServer !== undefined) add('ntsntpserver', keyExchangeNode.ntpServer);
     // The certificate fixes its key, so the id needs nothing of the key itself.
-    const { certificate, privateKey } = this.#credential(entrance) ?? { certificate: '', privateKey: '' };
+    const { certificate, privateKey } = this.#credential(keyExchangeNode) ?? {
+      certificate: '',
+      privateKey: '',
+    };
     own.files[FILES.certificate] = certificate;
     own.secrets[FILES.privateKey] = privateKey;
     return own;
   }
 
-  #credential({ service, keyExchange }: Entrance): { certificate: string; privateKey: string } | undefined {
+  #credential({
+    service,
+    keyExchange,
+  }: KeyExchangeNode): { certificate: string; privateKey: string } | undefined {
     if (typeof service.certificate !== 'string') return service.certificate;
     return this.issued?.certificates.get(certificateRequest(service, keyExchange.node).id);
   }
@@ -84,7 +90,7 @@ function slowDigest(secret: string): string {
   return scryptSync(secret, 'timefleet revision id', 32, { N: 2 ** 15, maxmem: 2 ** 26 }).toString('hex');
 }
 
-function keyFile({ contributions, where }: Group, report: Report): string {
+function keyFile({ contributions, where }: NodeGroup, report: Report): string {
   const claims = contributions.flatMap(({ keys, priority }) =>
     keys.map((value) => ({
       key: String(value.id),
@@ -102,7 +108,7 @@ function keyFile({ contributions, where }: Group, report: Report): string {
 }
 
 /** A name holds for every source on its host, whatever the port, so those must agree. */
-function tlsNames({ where }: Group, links: Link[], report: Report): Line[] {
+function tlsNames({ where }: NodeGroup, links: SourceEdge[], report: Report): Line[] {
   const claims = links.flatMap(({ nts, from, directive: { args } }) => {
     if (!nts) return [];
     const host = String(args[0]);

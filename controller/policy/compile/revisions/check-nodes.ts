@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import { posix } from 'node:path';
-import { isHost } from '../../../../agent/config/address.js';
-import { quote } from '../../../../agent/config/diagnostic.js';
-import type { Directive } from '../../../../agent/config/directive.js';
-import { renderDirective, RenderError } from '../../../../agent/config/render.js';
+import { isHost } from '../../../../agent/shared/config/model/address.js';
+import { quote } from '../../../../agent/shared/config/model/diagnostic.js';
+import type { Directive } from '../../../../agent/shared/config/model/directive.js';
+import { renderDirective, RenderError } from '../../../../agent/shared/config/render.js';
 import { directive } from '../../model/line.js';
 import type { FleetNode } from '../../model/plan.js';
 import type { Report } from '../../model/report.js';

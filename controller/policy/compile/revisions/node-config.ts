@@ -1,18 +1,18 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
-import type { Directive } from '../../../../agent/config/directive.js';
-import { loadConfig } from '../../../../agent/config/load.js';
-import { renderComment, renderDirective } from '../../../../agent/config/render.js';
-import type { Revision } from '../../../../agent/control/revision.js';
+import { loadConfig } from '../../../../agent/shared/config/load.js';
+import type { Directive } from '../../../../agent/shared/config/model/directive.js';
+import { renderComment, renderDirective } from '../../../../agent/shared/config/render.js';
+import type { Revision } from '../../../../agent/shared/node/revision.js';
 import { canonicalHost } from '../../model/fields.js';
 import { directive } from '../../model/line.js';
 import type { FleetNode } from '../../model/plan.js';
 import { compareText, type Field, refName, type Report } from '../../model/report.js';
 import { RTC_FILE, stepDirective } from '../resources/clock-settings.js';
 import { listenKey } from '../resources/server-settings.js';
-import { type Group, serves } from '../topology/groups.js';
-import type { Entrance } from '../topology/key-exchange.js';
-import type { Link } from '../topology/topology.js';
+import { type NodeGroup, serves } from '../topology/groups.js';
+import type { KeyExchangeNode } from '../topology/key-exchange.js';
+import type { SourceEdge } from '../topology/topology.js';
 import type { GroupAuthentication, NodeAuthentication } from './authentication.js';
 import { driftFile } from './check-nodes.js';
 
@@ -30,12 +30,12 @@ const BANNER = renderComment('Written by timefleet. Change the policy, not this 
 
 /** The config of a group's nodes. What they share is rendered once. */
 export class GroupConfig {
-  readonly #group: Group;
+  readonly #group: NodeGroup;
   readonly #authentication: GroupAuthentication;
   readonly #rows: Row[];
   readonly #revisions = new Map<string, Revision>();
 
-  constructor(group: Group, links: Link[], authentication: GroupAuthentication) {
+  constructor(group: NodeGroup, links: SourceEdge[], authentication: GroupAuthentication) {
     this.#authentication = authentication;
     this.#group = group;
     this.#rows = [
@@ -67,8 +67,8 @@ export class GroupConfig {
     }
   }
 
-  /** `entrance` is the node's own, if it runs NTS-KE. */
-  revisionFor(node: FleetNode, entrance: Entrance | undefined): Revision {
+  /** `keyExchangeNode` is the node's own, if it runs NTS-KE. */
+  revisionFor(node: FleetNode, keyExchangeNode: KeyExchangeNode | undefined): Revision {
     const binds = node.bindToAddress === true && serves(this.#group);
     // Where nodes share a machine, each keeps to its own address, whatever `listen` says.
     const overruled = binds ? this.#group.settings.get(listenKey(node.address))?.from : undefined;
@@ -76,10 +76,12 @@ export class GroupConfig {
       ({ except, from }) => except !== node && (!overruled || from !== overruled),
     );
     const key =
-      binds || entrance || shared.length < this.#rows.length ? `node ${node.name}` : node.stateDirectory;
+      binds || keyExchangeNode || shared.length < this.#rows.length
+        ? `node ${node.name}`
+        : node.stateDirectory;
     const known = this.#revisions.get(key);
     if (known) return known;
-    const authentication = this.#authentication.forNode(node, entrance);
+    const authentication = this.#authentication.forNode(node, keyExchangeNode);
     const own = [
       driftFile(node),
       ...(binds ? [directive('bindaddress', canonicalHost(node.address))] : []),
@@ -110,21 +112,25 @@ function placed(shared: Row, { stateDirectory }: FleetNode): Row {
   return { ...shared, text: renderDirective(directive('rtcfile', posix.join(stateDirectory, RTC_FILE))) };
 }
 
-function settingRows({ settings }: Group): Row[] {
+function settingRows({ settings }: NodeGroup): Row[] {
   return [...settings.values()]
     .toSorted((a, b) => compareText(b.from.resource.kind, a.from.resource.kind) || compareText(a.key, b.key))
     .flatMap(({ directive: line, ...rest }) => (line ? [row({ ...rest, directive: line })] : []));
 }
 
 /** Order can matter here, as between `cmdallow` and `cmddeny`: the higher priority has the last word. */
-function additionRows({ contributions }: Group): Row[] {
+function additionRows({ contributions }: NodeGroup): Row[] {
   // A node with both jobs of a split TimeServer has that resource twice.
   return [...new Map(contributions.map((each) => [refName(each.ref), each])).values()]
     .toSorted((a, b) => a.priority - b.priority)
     .flatMap(({ additions }) => additions.map((line) => row(line)));
 }
 
-function defaults({ settings }: Group, links: Link[], authentication: GroupAuthentication): Directive[] {
+function defaults(
+  { settings }: NodeGroup,
+  links: SourceEdge[],
+  authentication: GroupAuthentication,
+): Directive[] {
   const readsRtc = links.some(({ source }) => source.refclock?.driver === 'RTC');
   const tracksRtc = settings.has('rtcfile');
   return [

@@ -1,4 +1,4 @@
-import { renderDirective } from '../../../../agent/config/render.js';
+import { renderDirective } from '../../../../agent/shared/config/render.js';
 import { NTP_PORT } from '../../../../crds/time-server.js';
 import type { Setting } from '../../model/line.js';
 import type { FleetNode } from '../../model/plan.js';
@@ -9,7 +9,7 @@ import type { NtsService } from '../resources/nts-service.js';
 import { settle } from './settle.js';
 
 /** The nodes that the same resources select. All work but the last few lines is done once for a group. */
-export interface Group {
+export interface NodeGroup {
   /** Names it in messages. */
   where: string;
   nodes: FleetNode[];
@@ -17,17 +17,17 @@ export interface Group {
   settings: Map<string, Setting>;
 }
 
-export interface Member {
+export interface ServerMember {
   node: FleetNode;
-  group: Group;
+  group: NodeGroup;
 }
 
-export interface Fleet {
-  groups: Group[];
+export interface GroupedFleet {
+  groups: NodeGroup[];
   /** The nodes of each TimeServer whose selector is known, by its name. */
-  members: Map<string, Member[]>;
+  members: Map<string, ServerMember[]>;
   /** Likewise the NTS-KE nodes of each split TimeServer. `members` has its NTP nodes. */
-  keyExchangers: Map<string, Member[]>;
+  keyExchangers: Map<string, ServerMember[]>;
   /** Of each TimeServer that offers NTS. */
   services: Map<string, NtsService>;
 }
@@ -37,19 +37,19 @@ interface Selecting {
   selector: Selector;
 }
 
-export function portOf(group: Group): number {
+export function portOf(group: NodeGroup): number {
   return Number(group.settings.get('port')?.directive?.args[0] ?? NTP_PORT);
 }
 
-export function serves(group: Group): boolean {
+export function serves(group: NodeGroup): boolean {
   return group.contributions.some(({ ref }) => ref.kind === 'TimeServer');
 }
 
-export function groupNodes(contributions: Contribution[], nodes: FleetNode[], report: Report): Fleet {
+export function groupNodes(contributions: Contribution[], nodes: FleetNode[], report: Report): GroupedFleet {
   const all = selecting(contributions);
   const keys = [...new Set(all.flatMap(({ selector }) => selector.keys))];
-  const groups = new Map<string, Group>();
-  const byLabels = new Map<string, Group>();
+  const groups = new Map<string, NodeGroup>();
+  const byLabels = new Map<string, NodeGroup>();
   const rolls = emptyRolls(all);
   for (const node of nodes) {
     const labels = JSON.stringify(keys.map((key) => labelOf(node.labels, key)));
@@ -72,9 +72,9 @@ export function groupNodes(contributions: Contribution[], nodes: FleetNode[], re
  * The fleet as far as selectors alone tell it: for each resource, one node that stands for all of its nodes
  * and has the resources that are sure to select them too.
  */
-export function groupSelectors(contributions: Contribution[], report: Report): Fleet {
+export function groupSelectors(contributions: Contribution[], report: Report): GroupedFleet {
   const all = selecting(contributions);
-  const groups = new Map<string, Group>();
+  const groups = new Map<string, NodeGroup>();
   const rolls = emptyRolls(all);
   for (const { contribution, selector } of [...timeServers(all), ...all]) {
     const where = `the ${contribution.isKeyExchange ? 'NTS-KE ' : ''}nodes of ${refName(contribution.ref)}`;
@@ -96,7 +96,7 @@ export function groupSelectors(contributions: Contribution[], report: Report): F
   return { groups: [...groups.values()], ...rolls };
 }
 
-type Rolls = Omit<Fleet, 'groups'>;
+type Rolls = Omit<GroupedFleet, 'groups'>;
 
 function emptyRolls(all: Selecting[]): Rolls {
   const rolls: Rolls = { members: new Map(), keyExchangers: new Map(), services: new Map() };
@@ -108,7 +108,7 @@ function emptyRolls(all: Selecting[]): Rolls {
   return rolls;
 }
 
-function rollOf(rolls: Rolls, { ref, isKeyExchange }: Contribution): Member[] | undefined {
+function rollOf(rolls: Rolls, { ref, isKeyExchange }: Contribution): ServerMember[] | undefined {
   if (ref.kind !== 'TimeServer') return undefined;
   return (isKeyExchange ? rolls.keyExchangers : rolls.members).get(ref.name);
 }
@@ -123,7 +123,12 @@ function timeServers(all: Selecting[]): Selecting[] {
   return all.filter(({ contribution }) => contribution.ref.kind === 'TimeServer');
 }
 
-function groupOf(matching: Selecting[], where: string, groups: Map<string, Group>, report: Report): Group {
+function groupOf(
+  matching: Selecting[],
+  where: string,
+  groups: Map<string, NodeGroup>,
+  report: Report,
+): NodeGroup {
   const contributions = matching.map(({ contribution }) => contribution);
   const key = contributions
     .map(({ ref, isKeyExchange }) => refName(ref) + (isKeyExchange ? '+' : ''))

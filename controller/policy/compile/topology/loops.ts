@@ -1,14 +1,14 @@
 import type { Report } from '../../model/report.js';
-import type { Group, Member } from './groups.js';
-import { givesTime, type Link, type Topology } from './topology.js';
+import type { NodeGroup, ServerMember } from './groups.js';
+import { givesTime, type SourceEdge, type Topology } from './topology.js';
 
-type FleetLink = Link & { member: Member };
+type FleetLink = SourceEdge & { member: ServerMember };
 
 export const LOOP_HINT =
   'narrow the nodeSelector so that servers take time from outside their tier, or give them all one local stratum with orphan: true';
 
 /** True where the node at the other end is above this one: not a peer, and not merely watched. */
-export function isUpstream(link: Link): link is FleetLink {
+export function isUpstream(link: SourceEdge): link is FleetLink {
   return link.member !== undefined && givesTime(link) && link.source.peer === undefined;
 }
 
@@ -18,11 +18,11 @@ export function isUpstream(link: Link): link is FleetLink {
  *
  * The nodes of a group have the same sources, so a loop between groups is always one between nodes.
  */
-export function checkLoops(topology: Topology, report: Report): Set<Link> {
-  const upstream = (group: Group): FleetLink[] => (topology.get(group) ?? []).filter(isUpstream);
+export function checkLoops(topology: Topology, report: Report): Set<SourceEdge> {
+  const upstream = (group: NodeGroup): FleetLink[] => (topology.get(group) ?? []).filter(isUpstream);
   const groups = [...topology.keys()];
   const component = components(groups, (group) => upstream(group).map(({ member }) => member.group));
-  const inside = new Map<Group | undefined, { group: Group; link: FleetLink }[]>();
+  const inside = new Map<NodeGroup | undefined, { group: NodeGroup; link: FleetLink }[]>();
   for (const group of groups) {
     const root = component.get(group);
     const edges = inside.get(root) ?? [];
@@ -31,7 +31,7 @@ export function checkLoops(topology: Topology, report: Report): Set<Link> {
       if (component.get(link.member.group) === root) edges.push({ group, link });
     }
   }
-  const onLoops = new Set<Link>();
+  const onLoops = new Set<SourceEdge>();
   for (const edges of inside.values()) {
     const names = [...new Set(edges.map(({ link }) => link.member.node.name))];
     // `timeServer` leaves the node itself out, so a lone member makes no loop.
@@ -46,7 +46,7 @@ export function checkLoops(topology: Topology, report: Report): Set<Link> {
   return onLoops;
 }
 
-export function orphanStratum({ settings }: Group): number | undefined {
+export function orphanStratum({ settings }: NodeGroup): number | undefined {
   const options = settings.get('local')?.directive?.options;
   return options?.orphan === true ? Number(options.stratum) : undefined;
 }

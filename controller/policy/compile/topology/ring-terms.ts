@@ -30,8 +30,8 @@ export function warnOfShortIntervals(
   rings: Map<string, RingTerms>,
   report: Report,
 ): void {
-  for (const { entrance, source, from } of [...topology.values()].flat()) {
-    const ring = entrance?.service.ring ?? '';
+  for (const { keyExchangeNode, source, from } of [...topology.values()].flat()) {
+    const ring = keyExchangeNode?.service.ring ?? '';
     const terms = rings.get(ring);
     const poll = 2 ** Math.max(source.maxPoll ?? DEFAULT_POLL.max, source.minPoll ?? DEFAULT_POLL.min);
     if (!terms || terms.suspend || COOKIES * poll <= 2 * terms.interval) continue;

@@ -1,11 +1,13 @@
-import { type Rollout, ROLLOUT_DEFAULTS } from '../../../../crds/common.js';
+import { ROLLOUT_DEFAULTS, type RolloutSpec } from '../../../../crds/common.js';
 import { durationSeconds } from '../../../../crds/duration.js';
 import type { Amount, RolloutPolicy } from '../../model/plan.js';
 import type { Contribution } from '../resources/contribution.js';
 
 /** The terms for the nodes that `contributions` select. `fleetSize` lets a count be compared with a share. */
 export function rolloutPolicy(contributions: Contribution[], fleetSize: number): RolloutPolicy {
-  const stated = <Name extends keyof typeof ROLLOUT_DEFAULTS>(name: Name): NonNullable<Rollout[Name]>[] => {
+  const stated = <Name extends keyof typeof ROLLOUT_DEFAULTS>(
+    name: Name,
+  ): NonNullable<RolloutSpec[Name]>[] => {
     const values = contributions.flatMap(({ rollout }) => rollout[name] ?? []);
     return values.length > 0 ? values : [ROLLOUT_DEFAULTS[name]];
   };

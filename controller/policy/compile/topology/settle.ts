@@ -1,7 +1,7 @@
 import { type Field, fieldName, refName, type Report } from '../../model/report.js';
 
 /** One resource's wish for something of which a node can have only one. */
-export interface Claim<T> {
+export interface SettingClaim<T> {
   key: string;
   priority: number;
   from: Field;
@@ -14,8 +14,12 @@ export interface Claim<T> {
  * For each key, the claims of the highest priority. Where those disagree, each is reported. `where` names a
  * node on which they meet.
  */
-export function settle<T>(claims: Claim<T>[], where: string, report: Report): Map<string, [T, ...T[]]> {
-  const leading = new Map<string, [Claim<T>, ...Claim<T>[]]>();
+export function settle<T>(
+  claims: SettingClaim<T>[],
+  where: string,
+  report: Report,
+): Map<string, [T, ...T[]]> {
+  const leading = new Map<string, [SettingClaim<T>, ...SettingClaim<T>[]]>();
   for (const claim of claims) {
     const others = leading.get(claim.key);
     if (others === undefined || claim.priority > others[0].priority) leading.set(claim.key, [claim]);
@@ -33,7 +37,12 @@ export function settle<T>(claims: Claim<T>[], where: string, report: Report): Ma
   return settled;
 }
 
-function reportClash(claim: Claim<unknown>, rival: Claim<unknown>, where: string, report: Report): void {
+function reportClash(
+  claim: SettingClaim<unknown>,
+  rival: SettingClaim<unknown>,
+  where: string,
+  report: Report,
+): void {
   const message = `gives ${where} "${claim.text}", but ${fieldName(rival.from)} gives "${rival.text}"`;
   const oneResource = refName(claim.from.resource) === refName(rival.from.resource);
   const hint = oneResource

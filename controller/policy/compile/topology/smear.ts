@@ -1,6 +1,6 @@
 import { fieldName, type Report } from '../../model/report.js';
-import type { Group } from './groups.js';
-import { givesTime, type Link, type Topology } from './topology.js';
+import type { NodeGroup } from './groups.js';
+import { givesTime, type SourceEdge, type Topology } from './topology.js';
 
 type Scale = 'smeared' | 'unsmeared';
 
@@ -12,7 +12,7 @@ const KNOWN_TO_SMEAR =
 export function checkSmears(topology: Topology, report: Report): void {
   const served = servedScales(topology);
   for (const [group, all] of topology) {
-    const scales = (link: Link): Set<Scale> =>
+    const scales = (link: SourceEdge): Set<Scale> =>
       link.member ? (served.get(link.member.group) ?? new Set()) : new Set([ownScale(link)]);
     const links = all.filter(givesTime);
     const smeared = links.filter((link) => scales(link).has('smeared'));
@@ -26,15 +26,15 @@ export function checkSmears(topology: Topology, report: Report): void {
   }
 }
 
-function ownScale({ source, directive }: Link): Scale {
+function ownScale({ source, directive }: SourceEdge): Scale {
   return (source.smeared ?? KNOWN_TO_SMEAR.test(String(directive.args[0]))) ? 'smeared' : 'unsmeared';
 }
 
 /** The scales in the time that each group serves. A local reference alone has none. */
-function servedScales(topology: Topology): Map<Group, Set<Scale>> {
+function servedScales(topology: Topology): Map<NodeGroup, Set<Scale>> {
   const served = new Map([...topology.keys()].map((group) => [group, new Set<Scale>()]));
-  const clients = new Map([...topology.keys()].map((group) => [group, new Set<Group>()]));
-  const pending: [Group, Scale][] = [];
+  const clients = new Map([...topology.keys()].map((group) => [group, new Set<NodeGroup>()]));
+  const pending: [NodeGroup, Scale][] = [];
   for (const [group, links] of topology) {
     if (group.settings.has('smoothtime')) pending.push([group, 'smeared']);
     for (const link of group.settings.has('smoothtime') ? [] : links.filter(givesTime)) {
@@ -50,7 +50,13 @@ function servedScales(topology: Topology): Map<Group, Set<Scale>> {
   return served;
 }
 
-function reportMixture(group: Group, links: Link[], others: Link[], verb: string, report: Report): void {
+function reportMixture(
+  group: NodeGroup,
+  links: SourceEdge[],
+  others: SourceEdge[],
+  verb: string,
+  report: Report,
+): void {
   for (const link of links) {
     const other = others.find((candidate) => candidate !== link);
     if (other === undefined) continue;
@@ -62,11 +68,15 @@ function reportMixture(group: Group, links: Link[], others: Link[], verb: string
   }
 }
 
-function sourceName({ member, directive }: Link): string {
+function sourceName({ member, directive }: SourceEdge): string {
   return member?.node.name ?? directive.args.join(' ');
 }
 
-function checkLeapSettings({ settings, where }: Group, smeared: Link | undefined, report: Report): void {
+function checkLeapSettings(
+  { settings, where }: NodeGroup,
+  smeared: SourceEdge | undefined,
+  report: Report,
+): void {
   const timezone = settings.get('leapsectz');
   if (timezone && smeared) {
     const message = `would apply leap seconds twice on ${where}, since ${sourceName(smeared)} smears them`;

@@ -1,22 +1,22 @@
-import type { Source } from '../../../../crds/source.js';
+import type { SourceSpec } from '../../../../crds/source.js';
 import type { FleetNode } from '../../model/plan.js';
 import { type Report, within } from '../../model/report.js';
-import type { Fleet, Group } from './groups.js';
+import type { GroupedFleet, NodeGroup } from './groups.js';
 import { LOOP_HINT } from './loops.js';
 import { rolloutPolicy } from './rollout-policy.js';
-import { givesTime, type Link, type Topology } from './topology.js';
+import { givesTime, type SourceEdge, type Topology } from './topology.js';
 
 /** A group's sources as one of its nodes has them: no node is its own source. */
-export function linksOfNode(links: Link[], node: FleetNode): Link[] {
+export function linksOfNode(links: SourceEdge[], node: FleetNode): SourceEdge[] {
   return links.filter(({ member }) => member?.node !== node);
 }
 
-export function canSynchronise(group: Group, links: Link[]): boolean {
+export function canSynchronise(group: NodeGroup, links: SourceEdge[]): boolean {
   return group.settings.has('local') || links.some(givesTime);
 }
 
 /** Reports nodes that their sources, once expanded, leave with nothing to take time from. */
-export function checkSupply(fleet: Fleet, topology: Topology, report: Report): void {
+export function checkSupply(fleet: GroupedFleet, topology: Topology, report: Report): void {
   for (const [group, links] of topology) {
     const broken = group.contributions.some(({ ref }) => report.isBroken(ref));
     const supplied = canSynchronise(group, links);
@@ -54,15 +54,18 @@ export function checkPolling(topology: Topology, report: Report): void {
   }
 }
 
-function emptiness({ members, keyExchangers }: Fleet, { timeServer, key }: Source): string | undefined {
+function emptiness(
+  { members, keyExchangers }: GroupedFleet,
+  { timeServer, key }: SourceSpec,
+): string | undefined {
   if (timeServer === undefined) return undefined;
   if (members.get(timeServer)?.length === 0) return `TimeServer/${timeServer} selects no node`;
-  const lacksEntrance = key === undefined && keyExchangers.get(timeServer)?.length === 0;
-  return lacksEntrance ? `TimeServer/${timeServer} selects no node for NTS-KE` : undefined;
+  const lacksKeyExchange = key === undefined && keyExchangers.get(timeServer)?.length === 0;
+  return lacksKeyExchange ? `TimeServer/${timeServer} selects no node for NTS-KE` : undefined;
 }
 
 /** Warns of resources that reach no node, and of nodes that resources reach but give no time. */
-export function warnOfGaps(topology: Topology, selecting: Group['contributions'], report: Report): void {
+export function warnOfGaps(topology: Topology, selecting: NodeGroup['contributions'], report: Report): void {
   const used = new Set([...topology.keys()].flatMap(({ contributions }) => contributions));
   for (const { ref, isKeyExchange } of selecting.filter(
     (contribution) => contribution.selector && !used.has(contribution),

@@ -1,42 +1,44 @@
-import { renderDirective } from '../../../../agent/config/render.js';
+import { renderDirective } from '../../../../agent/shared/config/render.js';
 import { NTP_PORT } from '../../../../crds/time-server.js';
 import { canonicalHost } from '../../model/fields.js';
 import { compareText, type Field, type Report } from '../../model/report.js';
-import { aimedAt, type SourceLine } from '../resources/source-lines.js';
-import { type Fleet, type Group, type Member, portOf, serves } from './groups.js';
-import { type Entrance, type Entrances, throughEntrance } from './key-exchange.js';
-import { type Claim, settle } from './settle.js';
+import { aimedAt, type SourceDirective } from '../resources/source-lines.js';
+import { type GroupedFleet, type NodeGroup, portOf, type ServerMember, serves } from './groups.js';
+import { type Entrances, type KeyExchangeNode, throughKeyExchange } from './key-exchange.js';
+import { type SettingClaim, settle } from './settle.js';
 
 /** The most source lines in one node's config. */
 export const MAX_SOURCES = 256;
 
 /** One source of a group's nodes. */
-export interface Link extends SourceLine {
+export interface SourceEdge extends SourceDirective {
   /** The node at the other end, if it is one of ours. */
-  member: Member | undefined;
+  member: ServerMember | undefined;
   /** Where it comes from a TimeServer with NTS: the node that the line names. */
-  entrance?: Entrance;
+  keyExchangeNode?: KeyExchangeNode;
   /** Every field that asks for this source. */
   askedBy: Field[];
 }
 
 /** The sources of each group, in an order that the names of resources do not change. */
-export type Topology = Map<Group, Link[]>;
+export type Topology = Map<NodeGroup, SourceEdge[]>;
 
 /** False for a source that is only watched, or only steadies the clock. */
-export function givesTime({ source }: Link): boolean {
+export function givesTime({ source }: SourceEdge): boolean {
   return source.noSelect !== true && source.refclock?.local !== true;
 }
 
-export function linkGroups(fleet: Fleet, entrances: Entrances, report: Report): Topology {
-  const servers = new Map<string, Member>();
+export function linkGroups(fleet: GroupedFleet, keyExchangeNodes: Entrances, report: Report): Topology {
+  const servers = new Map<string, ServerMember>();
   for (const group of fleet.groups.filter(serves)) {
     for (const node of group.nodes) {
       for (const host of [node.name, node.address])
         servers.set(endpoint(host, portOf(group)), { node, group });
     }
   }
-  return new Map(fleet.groups.map((group) => [group, linksOf(group, fleet, entrances, servers, report)]));
+  return new Map(
+    fleet.groups.map((group) => [group, linksOf(group, fleet, keyExchangeNodes, servers, report)]),
+  );
 }
 
 function endpoint(host: string, port: number): string {
@@ -44,20 +46,20 @@ function endpoint(host: string, port: number): string {
 }
 
 function linksOf(
-  group: Group,
-  fleet: Fleet,
-  entrances: Entrances,
-  servers: Map<string, Member>,
+  group: NodeGroup,
+  fleet: GroupedFleet,
+  keyExchangeNodes: Entrances,
+  servers: Map<string, ServerMember>,
   report: Report,
-): Link[] {
+): SourceEdge[] {
   const claims = group.contributions.flatMap(({ priority, sources }) =>
     sources
-      .flatMap((line) => expand(line, fleet, entrances, report))
-      .map((line): Claim<Link> => {
+      .flatMap((line) => expand(line, fleet, keyExchangeNodes, report))
+      .map((line): SettingClaim<SourceEdge> => {
         const key = identity(line);
         const smears = line.source.smeared === true ? ' (smeared)' : '';
         const name = line.nts?.serverName ? ` (TLS name ${line.nts.serverName})` : '';
-        const value = { ...line, ...farEnd(line, servers.get(key), entrances), askedBy: [line.from] };
+        const value = { ...line, ...farEnd(line, servers.get(key), keyExchangeNodes), askedBy: [line.from] };
         return {
           key,
           priority,
@@ -82,17 +84,19 @@ function linksOf(
 
 /** A line may spell out the address of one of our nodes. With NTS, the time comes from where that sends it. */
 function farEnd(
-  line: Partial<Link>,
-  named: Member | undefined,
-  entrances: Entrances,
-): Pick<Link, 'member' | 'entrance'> {
-  if (line.entrance) return { member: line.member };
-  const ways = line.nts && named ? [...entrances.values()].flat() : [];
-  const entrance = ways.find(({ keyExchange }) => keyExchange.node === named?.node);
-  return entrance ? { member: entrance.servers[0], entrance } : { member: line.member ?? named };
+  line: Partial<SourceEdge>,
+  named: ServerMember | undefined,
+  keyExchangeNodes: Entrances,
+): Pick<SourceEdge, 'member' | 'keyExchangeNode'> {
+  if (line.keyExchangeNode) return { member: line.member };
+  const ways = line.nts && named ? [...keyExchangeNodes.values()].flat() : [];
+  const keyExchangeNode = ways.find(({ keyExchange }) => keyExchange.node === named?.node);
+  return keyExchangeNode
+    ? { member: keyExchangeNode.servers[0], keyExchangeNode }
+    : { member: line.member ?? named };
 }
 
-function identity({ source, directive: { name, args, options } }: SourceLine): string {
+function identity({ source, directive: { name, args, options } }: SourceDirective): string {
   if (source.refclock)
     return `~${args.join(' ')}${name === 'refclock' ? '' : ` ${name} ${source.refclock.uses}`}`;
   if (source.discover) return `~~${[args, options.group, options.key].join(' ')}`;
@@ -100,15 +104,15 @@ function identity({ source, directive: { name, args, options } }: SourceLine): s
 }
 
 function expand(
-  line: SourceLine,
-  fleet: Fleet,
-  entrances: Entrances,
+  line: SourceDirective,
+  fleet: GroupedFleet,
+  keyExchangeNodes: Entrances,
   report: Report,
-): (SourceLine & Partial<Link>)[] {
+): (SourceDirective & Partial<SourceEdge>)[] {
   const { timeServer, key } = line.source;
   if (timeServer === undefined) return [line];
   // A source that has a symmetric key asks the NTP nodes directly.
-  const ways = key === undefined ? entrances.get(timeServer) : undefined;
+  const ways = key === undefined ? keyExchangeNodes.get(timeServer) : undefined;
   if (ways && fleet.services.get(timeServer)?.certificate === 'unusable') {
     report.error(
       line.from,
@@ -134,7 +138,7 @@ function expand(
     );
     return [];
   }
-  if (ways) return ways.map((entrance) => throughEntrance(line, entrance));
+  if (ways) return ways.map((keyExchangeNode) => throughKeyExchange(line, keyExchangeNode));
   return members.map((member) => ({
     ...aimedAt(line, canonicalHost(member.node.address), portOf(member.group)),
     member,

@@ -1,10 +1,10 @@
 import ipaddr from 'ipaddr.js';
-import { quote } from '../../../../agent/config/diagnostic.js';
-import type { AccessRule, Subnet } from '../../../../agent/config/model.js';
-import type { Reading } from './reading.js';
+import { quote } from '../../../../agent/shared/config/model/diagnostic.js';
+import type { AccessRule, Subnet } from '../../../../agent/shared/config/model/model.js';
+import type { ParsedHostConfig } from './reading.js';
 
 /** Of those that hold an address, the narrowest decides, as in a TimeServer. */
-export interface Verdict {
+export interface AccessVerdict {
   subnet: Subnet;
   allows: boolean;
 }
@@ -29,7 +29,7 @@ export function subnetText({ family, address, prefixLength }: Subnet): string {
 /** The lists that answer the same clients as `rules` or, where that cannot be said, fewer. */
 export function accessLists(
   rules: AccessRule[],
-  reading: Reading,
+  reading: ParsedHostConfig,
   listensAnywhere: boolean,
 ): Record<'allow' | 'allowHosts' | 'deny' | 'listen', string[]> {
   let verdicts = verdictsOf(rules, reading);
@@ -64,7 +64,7 @@ export function accessLists(
 }
 
 /** A name is left out wherever a line that depends on its address may have shut it out again. */
-function allowedHosts(rules: AccessRule[], reading: Reading): string[] {
+function allowedHosts(rules: AccessRule[], reading: ParsedHostConfig): string[] {
   const isNarrowed = reading.bindings.length + reading.doubts.length > 0;
   return rules.flatMap(({ action, target, origin }, index) => {
     if (action !== 'allow' || target.kind !== 'host') return [];
@@ -78,8 +78,8 @@ function allowedHosts(rules: AccessRule[], reading: Reading): string[] {
   });
 }
 
-function verdictsOf(rules: AccessRule[], reading: Reading): Verdict[] {
-  let verdicts: Verdict[] = [];
+function verdictsOf(rules: AccessRule[], reading: ParsedHostConfig): AccessVerdict[] {
+  let verdicts: AccessVerdict[] = [];
   const level = ({ prefixLength }: Subnet): number => Math.ceil(prefixLength / BITS_PER_LEVEL);
   for (const { action, all, target, origin } of rules) {
     if (target.kind === 'host') {
@@ -105,21 +105,21 @@ export function holds(outer: Subnet, inner: Subnet): boolean {
 }
 
 /** What the rules other than one for `subnet` itself say of it. */
-function inherited(subnet: Subnet, verdicts: Verdict[]): boolean {
+function inherited(subnet: Subnet, verdicts: AccessVerdict[]): boolean {
   const wider = verdicts.filter(
     (each) => each.subnet.prefixLength < subnet.prefixLength && holds(each.subnet, subnet),
   );
   return wider.toSorted((a, b) => b.subnet.prefixLength - a.subnet.prefixLength)[0]?.allows ?? false;
 }
 
-function narrowedTo(subnet: Subnet, verdicts: Verdict[]): Verdict[] {
+function narrowedTo(subnet: Subnet, verdicts: AccessVerdict[]): AccessVerdict[] {
   const inside = verdicts.filter((each) => holds(subnet, each.subnet));
   const hasOwn = inside.some((each) => holds(each.subnet, subnet));
   return hasOwn ? inside : [{ subnet, allows: inherited(subnet, verdicts) }, ...inside];
 }
 
 /** Without the entries that only repeat a wider one. */
-export function listsOf(verdicts: Verdict[]): { allow: string[]; deny: string[] } {
+export function listsOf(verdicts: AccessVerdict[]): { allow: string[]; deny: string[] } {
   const needed = verdicts
     .filter(({ subnet, allows }) => allows !== inherited(subnet, verdicts))
     .toSorted(
@@ -132,7 +132,7 @@ export function listsOf(verdicts: Verdict[]): { allow: string[]; deny: string[] 
   return { allow: texts(true), deny: texts(false) };
 }
 
-function described(verdicts: Verdict[]): string {
+function described(verdicts: AccessVerdict[]): string {
   const { allow, deny } = listsOf(verdicts);
   return `allow [${allow.join(', ')}]${deny.length > 0 ? ` and deny [${deny.join(', ')}]` : ''}`;
 }

@@ -1,9 +1,9 @@
-import type { Reading } from './reading.js';
+import type { ParsedHostConfig } from './reading.js';
 
 const SLEW_MODE_THRESHOLD = 600;
 
 /** Adds what the command line of a running daemon says beyond its files. */
-export function readArguments(args: string[], reading: Reading): void {
+export function readArguments(args: string[], reading: ParsedHostConfig): void {
   if (args.length === 0) return;
   const origin = reading.wholeFile;
   const has = (pattern: RegExp): boolean => args.some((arg) => pattern.test(arg));

@@ -1,12 +1,16 @@
 import { isIP } from 'node:net';
-import { parseAccessTarget } from '../../../../agent/config/address.js';
-import { quote } from '../../../../agent/config/diagnostic.js';
-import type { Origin, Subnet } from '../../../../agent/config/model.js';
-import type { InterfaceRule, RestrictFlag, Restriction } from '../../../../agent/config/model-ntpd.js';
-import type { NtpConfig } from '../../../../agent/config/ntpd/load.js';
+import { parseAccessTarget } from '../../../../agent/shared/config/model/address.js';
+import { quote } from '../../../../agent/shared/config/model/diagnostic.js';
+import type { Origin, Subnet } from '../../../../agent/shared/config/model/model.js';
+import type {
+  InterfaceRule,
+  RestrictFlag,
+  Restriction,
+} from '../../../../agent/shared/config/model/model-ntpd.js';
+import type { NtpConfig } from '../../../../agent/shared/config/ntpd/load.js';
 import { EVERYONE, subnetText } from './access.js';
 import type { FindOrigin } from './read-ntpd.js';
-import type { Reading } from './reading.js';
+import type { ParsedHostConfig } from './reading.js';
 
 const FAMILIES = [4, 6] as const;
 const CLOSING: RestrictFlag[] = ['ignore', 'noserve', 'notrust'];
@@ -18,7 +22,7 @@ function serves({ flags }: Pick<Restriction, 'flags'>): boolean {
 }
 
 /** Turns the restrict list and the interface rules into `allow`, `deny` and `ratelimit`. */
-export function addNtpdAccess(config: NtpConfig, reading: Reading, at: FindOrigin): void {
+export function addNtpdAccess(config: NtpConfig, reading: ParsedHostConfig, at: FindOrigin): void {
   const entries = [...config.ntpd.restrictions, ...sourceEntries(config)];
   addNames(config.ntpd.restrictions, entries, reading);
   const rules = entries.flatMap((entry) => subnetsOf(entry, reading).map((subnet) => ({ ...entry, subnet })));
@@ -62,7 +66,7 @@ function sourceEntries({ sources, ntpd: { restrictions, sourceFlags: flags } }: 
 }
 
 /** An entry that opens is left out where it cannot be said exactly, and one that closes is widened. */
-function subnetsOf(entry: Restriction, reading: Reading): Subnet[] {
+function subnetsOf(entry: Restriction, reading: ParsedHostConfig): Subnet[] {
   const { target, origin } = entry;
   if (entry.isPortSpecific) {
     reading.changed(
@@ -89,7 +93,7 @@ function isLocalhost(target: Restriction['target']): boolean {
 }
 
 /** The names that are served. Those of `restrict source` are no clients, and would tie serving to a pool's DNS. */
-function addNames(written: Restriction[], entries: Restriction[], reading: Reading): void {
+function addNames(written: Restriction[], entries: Restriction[], reading: ParsedHostConfig): void {
   const isOpen = entries.every(serves);
   for (const entry of entries.filter((each) => serves(each) && !each.isPortSpecific)) {
     const { target, origin } = entry;
@@ -104,7 +108,11 @@ function addNames(written: Restriction[], entries: Restriction[], reading: Readi
   }
 }
 
-function addRateLimit({ ntpd: { limit } }: NtpConfig, served: Restriction[], reading: Reading): void {
+function addRateLimit(
+  { ntpd: { limit } }: NtpConfig,
+  served: Restriction[],
+  reading: ParsedHostConfig,
+): void {
   const limited = served.filter(({ flags }) => flags.includes('limited'));
   const [first] = limited;
   if (!first) return;
@@ -167,7 +175,7 @@ function onlyDevice(both: Listening[]): string | undefined {
   return new Set(names).size === 1 ? names[0] : undefined;
 }
 
-function addInterfaces(rules: InterfaceRule[], reading: Reading, origin: Origin): void {
+function addInterfaces(rules: InterfaceRule[], reading: ParsedHostConfig, origin: Origin): void {
   if (rules.length === 0) return;
   const both = FAMILIES.map((family) => listeningOf(rules, family));
   const device = onlyDevice(both);

@@ -1,5 +1,5 @@
-import type { NtpLine } from '../../../../agent/config/ntpd/load.js';
-import type { Reading } from './reading.js';
+import type { NtpLine } from '../../../../agent/shared/config/ntpd/load.js';
+import type { ParsedHostConfig } from './reading.js';
 
 const ASSOCIATION =
   'iburst burst minpoll maxpoll prefer noselect true key version bias xleave nts ca mode path ppspath baud';
@@ -48,7 +48,7 @@ const REASONS: [RegExp, string][] = [
 ];
 
 /** Notes each line of an ntp.conf, and each option, that the policy does not get. */
-export function noteLosses(lines: NtpLine[], reading: Reading): void {
+export function noteLosses(lines: NtpLine[], reading: ParsedHostConfig): void {
   for (const line of lines) {
     const { name, origin, fate, remarks } = line;
     for (const { message } of remarks.filter((each) => !each.message.includes('may query this one')))
@@ -60,7 +60,7 @@ export function noteLosses(lines: NtpLine[], reading: Reading): void {
   }
 }
 
-function noteWorkingLine({ name, options, origin, remarks }: NtpLine, reading: Reading): void {
+function noteWorkingLine({ name, options, origin, remarks }: NtpLine, reading: ParsedHostConfig): void {
   const carried = CARRIED.get(name);
   if (!carried) {
     const reason = REASONS.find(([pattern]) => pattern.test(name))?.[1] ?? 'a policy has no equal for it';

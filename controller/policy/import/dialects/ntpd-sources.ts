@@ -1,19 +1,18 @@
-import { quote } from '../../../../agent/config/diagnostic.js';
-import type { Directive } from '../../../../agent/config/directive.js';
-import type { Config, SourceConfig } from '../../../../agent/config/model.js';
-import type { DiscoveryConfig } from '../../../../agent/config/model-discovery.js';
-import type { RefclockConfig } from '../../../../agent/config/model-hardware.js';
-import type { RestrictFlag, Restriction } from '../../../../agent/config/model-ntpd.js';
-import type { NtpConfig } from '../../../../agent/config/ntpd/load.js';
+import { quote } from '../../../../agent/shared/config/model/diagnostic.js';
+import type { Directive } from '../../../../agent/shared/config/model/directive.js';
+import type { Config, DiscoveryConfig, SourceConfig } from '../../../../agent/shared/config/model/model.js';
+import type { RefclockConfig } from '../../../../agent/shared/config/model/model-hardware.js';
+import type { RestrictFlag, Restriction } from '../../../../agent/shared/config/model/model-ntpd.js';
+import type { NtpConfig } from '../../../../agent/shared/config/ntpd/load.js';
 import { NTP_PORT } from '../../../../crds/time-server.js';
-import { listsOf, type Verdict } from './access.js';
-import type { Reading } from './reading.js';
+import { type AccessVerdict, listsOf } from './access.js';
+import type { ParsedHostConfig } from './reading.js';
 
 const DEFAULT_POLLS = { min: 6, max: 10 };
 const DEFAULT_DELAY = 1e-9;
 const PULSES = /^\/dev\/(gps)?pps[\w-]*$/;
 
-export function addNtpdSources({ sources, refclocks }: Config, reading: Reading): void {
+export function addNtpdSources({ sources, refclocks }: Config, reading: ParsedHostConfig): void {
   for (const source of sources) reading.add(source.origin, source.kind, [source.host], optionsOf(source));
   for (const clock of refclocks) addRefclock(clock, reading);
   for (const { isTruechimer, origin } of [...sources, ...refclocks]) {
@@ -48,7 +47,7 @@ export function optionsOf(source: SourceConfig): Directive['options'] {
   };
 }
 
-function addRefclock(clock: RefclockConfig, reading: Reading): void {
+function addRefclock(clock: RefclockConfig, reading: ParsedHostConfig): void {
   const { driver, origin } = clock;
   const add = (name: string, args: string[], own: Directive['options'] = {}): void =>
     reading.add(origin, name, args, {
@@ -99,7 +98,7 @@ function addRefclock(clock: RefclockConfig, reading: Reading): void {
 }
 
 /** Turns each place where servers are found into a `discover` line. A listener's has no key: any trusted one will do. */
-export function addNtpdDiscovery({ discovery, ntpd }: NtpConfig, reading: Reading): void {
+export function addNtpdDiscovery({ discovery, ntpd }: NtpConfig, reading: ParsedHostConfig): void {
   for (const line of discovery) {
     const { mode, source, needsKey } = line;
     const unsigned = !needsKey && !source.authentication;
@@ -129,7 +128,7 @@ function sendersOf(restrictions: Restriction[], unsigned: boolean): Directive['o
   const barring: RestrictFlag[] = unsigned
     ? ['ignore', 'noserve', 'notrust', 'nopeer']
     : ['ignore', 'noserve'];
-  const verdicts = new Map<string, Verdict>();
+  const verdicts = new Map<string, AccessVerdict>();
   // Servers send from the NTP port, so an entry for that port has the last word.
   for (const { target, flags } of restrictions.toSorted(
     (a, b) => Number(a.isPortSpecific) - Number(b.isPortSpecific),

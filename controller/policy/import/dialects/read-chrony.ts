@@ -1,16 +1,20 @@
-import { parseAddress } from '../../../../agent/config/address.js';
-import { quote } from '../../../../agent/config/diagnostic.js';
-import type { ParsedDirective } from '../../../../agent/config/directive.js';
-import { type ConfigFiles, includeFiles } from '../../../../agent/config/inclusion.js';
-import { parseDirectives } from '../../../../agent/config/parse.js';
-import { ROWS } from '../../../../agent/config/table/index.js';
-import { isSamePlace, Reading, recordingLines } from './reading.js';
+import { type ConfigFiles, includeFiles } from '../../../../agent/shared/config/inclusion.js';
+import { parseAddress } from '../../../../agent/shared/config/model/address.js';
+import { quote } from '../../../../agent/shared/config/model/diagnostic.js';
+import type { ParsedDirective } from '../../../../agent/shared/config/model/directive.js';
+import { parseDirectives } from '../../../../agent/shared/config/parse.js';
+import { ROWS } from '../../../../agent/shared/config/table/index.js';
+import { isSamePlace, ParsedHostConfig, recordingLines } from './reading.js';
 
 const CAN_KEEP_CLIENTS_OUT = new Set(['deny', 'include', 'confdir', 'port', 'bindaddress', 'binddevice']);
 
 /** Reads a chrony.conf with all that it includes. */
-export function readChrony(content: Uint8Array | string, file: string, outside: ConfigFiles): Reading {
-  const reading = new Reading('chrony', file);
+export function readChrony(
+  content: Uint8Array | string,
+  file: string,
+  outside: ConfigFiles,
+): ParsedHostConfig {
+  const reading = new ParsedHostConfig('chrony', file);
   const { files, lines } = recordingLines(content, file, outside);
   const top = parseDirectives(content, file);
   const { directives, diagnostics } = includeFiles(top, files);
@@ -32,7 +36,7 @@ export function readChrony(content: Uint8Array | string, file: string, outside: 
 function noteDirectories(
   { name, args, origin }: ParsedDirective,
   files: ConfigFiles,
-  reading: Reading,
+  reading: ParsedHostConfig,
 ): void {
   if (name !== 'confdir' && name !== 'sourcedir') return;
   for (const directory of args.map(String)) {
@@ -51,7 +55,7 @@ function isListed(files: ConfigFiles, directory: string): boolean {
   }
 }
 
-function readBindings(reading: Reading): void {
+function readBindings(reading: ParsedHostConfig): void {
   for (const family of [4, 6] as const) {
     const line = reading
       .all('bindaddress')

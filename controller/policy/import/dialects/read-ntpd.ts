@@ -1,19 +1,19 @@
-import type { ConfigFiles } from '../../../../agent/config/inclusion.js';
-import type { Origin } from '../../../../agent/config/model.js';
-import { loadNtpConfig, type NtpConfig, type NtpLine } from '../../../../agent/config/ntpd/load.js';
-import { PPM } from '../../../../agent/time.js';
+import type { ConfigFiles } from '../../../../agent/shared/config/inclusion.js';
+import type { Origin } from '../../../../agent/shared/config/model/model.js';
+import { loadNtpConfig, type NtpConfig, type NtpLine } from '../../../../agent/shared/config/ntpd/load.js';
+import { PPM } from '../../../../agent/shared/time.js';
 import { SMEAR_DEFAULTS } from '../../../../crds/time-server.js';
 import { addNtpdAccess } from './ntpd-access.js';
 import { noteLosses } from './ntpd-losses.js';
 import { addNtpdDiscovery, addNtpdSources } from './ntpd-sources.js';
-import { Reading } from './reading.js';
+import { ParsedHostConfig } from './reading.js';
 
 /** The place of the last line of a command that has one of these options. For a default, the whole file. */
 export type FindOrigin = (command: string, ...options: string[]) => Origin;
 
 /** Reads the ntp.conf of either ntpd, and spells out those of its defaults that are not a policy's. */
-export function readNtpd(content: Uint8Array | string, file: string, files: ConfigFiles): Reading {
-  const reading = new Reading('ntpd', file);
+export function readNtpd(content: Uint8Array | string, file: string, files: ConfigFiles): ParsedHostConfig {
+  const reading = new ParsedHostConfig('ntpd', file);
   const { config, lines } = loadNtpConfig(content, file, files);
   const at: FindOrigin = (command, ...options) =>
     lines.findLast(
@@ -27,7 +27,7 @@ export function readNtpd(content: Uint8Array | string, file: string, files: Conf
   addSteps(config, reading, at);
   addSettings(config, reading, at);
   addCredentials(config, reading, at);
-  reading.observes = !config.ntpd.steers;
+  reading.observes = !config.steers;
   return reading;
 }
 
@@ -35,7 +35,11 @@ function isWorking({ name, fate }: NtpLine, command: string): boolean {
   return name === command && fate === 'works';
 }
 
-function addSteps({ ntpd: { steps }, maxSlewRate }: NtpConfig, reading: Reading, at: FindOrigin): void {
+function addSteps(
+  { stepPolicy: steps, maxSlewRate }: NtpConfig,
+  reading: ParsedHostConfig,
+  at: FindOrigin,
+): void {
   const origin = at('tinker', 'step', 'stepfwd', 'stepback');
   const { forward, back, panic } = steps;
   const threshold = forward === undefined || back === undefined ? undefined : Math.max(forward, back);
@@ -55,8 +59,8 @@ function addSteps({ ntpd: { steps }, maxSlewRate }: NtpConfig, reading: Reading,
   reading.add(reading.wholeFile, 'maxslewrate', [Math.round(maxSlewRate / PPM)]);
 }
 
-function addSettings(config: NtpConfig, reading: Reading, at: FindOrigin): void {
-  const { local, ntpd } = config;
+function addSettings(config: NtpConfig, reading: ParsedHostConfig, at: FindOrigin): void {
+  const { local } = config;
   reading.add(reading.wholeFile, 'rtcsync');
   reading.add(at('tos', 'maxdist'), 'maxdistance', [config.maxDistance]);
   if (config.minSources > 1) reading.add(at('tos', 'minsane'), 'minsources', [config.minSources]);
@@ -68,10 +72,13 @@ function addSettings(config: NtpConfig, reading: Reading, at: FindOrigin): void 
     const { stratum, orphan, waitUnsynced } = local;
     reading.add(at('tos', 'orphan'), 'local', [], { stratum, orphan, waitunsynced: orphan && waitUnsynced });
   }
-  if (ntpd.leapSmearInterval !== undefined) {
+  if (config.leap.smearInterval !== undefined) {
     // A second is gained by speeding up for half of the interval, and slowing down for the other.
-    const wander = 4 / ntpd.leapSmearInterval ** 2 / PPM;
-    const fastest = Math.max(SMEAR_DEFAULTS.maxFrequency, Math.ceil((wander * ntpd.leapSmearInterval) / 2));
+    const wander = 4 / config.leap.smearInterval ** 2 / PPM;
+    const fastest = Math.max(
+      SMEAR_DEFAULTS.maxFrequency,
+      Math.ceil((wander * config.leap.smearInterval) / 2),
+    );
     reading.add(at('leapsmearinterval'), 'smoothtime', [fastest, Number(wander.toPrecision(6)), 'leaponly']);
     reading.changed(
       at('leapsmearinterval'),
@@ -80,8 +87,12 @@ function addSettings(config: NtpConfig, reading: Reading, at: FindOrigin): void 
   }
 }
 
-function addCredentials({ keyFile, nts, ntpd, sources }: NtpConfig, reading: Reading, at: FindOrigin): void {
-  reading.trustedKeys = ntpd.trustedKeys;
+function addCredentials(
+  { keyFile, nts, trustedKeys, sources }: NtpConfig,
+  reading: ParsedHostConfig,
+  at: FindOrigin,
+): void {
+  reading.trustedKeys = trustedKeys;
   if (keyFile !== undefined) reading.add(at('keys'), 'keyfile', [keyFile]);
   for (const { set, path } of nts.trustedCerts) {
     const user = sources.find(({ authentication: how }) => how?.mode === 'nts' && how.certSet === set);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { loadConfig } from '../../../../agent/config/load.js';
-import { renderDirectives } from '../../../../agent/config/render.js';
+import { loadConfig } from '../../../../agent/shared/config/load.js';
+import { renderDirectives } from '../../../../agent/shared/config/render.js';
 import { damaged } from '../../../../test/tools/damaged-text.js';
 import { readTimesyncd } from './read-timesyncd.js';
 

@@ -1,10 +1,10 @@
-import { isHost } from '../../../../agent/config/address.js';
-import { decodeText } from '../../../../agent/config/decode.js';
-import { quote } from '../../../../agent/config/diagnostic.js';
-import type { ConfigFiles } from '../../../../agent/config/inclusion.js';
-import type { Origin } from '../../../../agent/config/model.js';
-import type { Seconds } from '../../../../agent/time.js';
-import { Reading } from './reading.js';
+import type { ConfigFiles } from '../../../../agent/shared/config/inclusion.js';
+import { isHost } from '../../../../agent/shared/config/model/address.js';
+import { decodeText } from '../../../../agent/shared/config/model/decode.js';
+import { quote } from '../../../../agent/shared/config/model/diagnostic.js';
+import type { Origin } from '../../../../agent/shared/config/model/model.js';
+import type { Seconds } from '../../../../agent/shared/time.js';
+import { ParsedHostConfig } from './reading.js';
 
 /** Where systemd looks, the most binding first. */
 export const TIMESYNCD_FILES = ['/etc', '/run', '/usr/local/lib', '/usr/lib'].map(
@@ -24,8 +24,12 @@ interface Assignment {
 }
 
 /** Reads a timesyncd.conf and its drop-ins. */
-export function readTimesyncd(content: Uint8Array | string, file: string, files: ConfigFiles): Reading {
-  const reading = new Reading('timesyncd', file);
+export function readTimesyncd(
+  content: Uint8Array | string,
+  file: string,
+  files: ConfigFiles,
+): ParsedHostConfig {
+  const reading = new ParsedHostConfig('timesyncd', file);
   const assignments = [
     ...assignmentsOf(content, file, reading),
     ...dropIns(file, files).flatMap((path) => assignmentsOf(files.read(path) ?? '', path, reading)),
@@ -62,7 +66,7 @@ function dropIns(file: string, files: ConfigFiles): string[] {
   return [...byName.keys()].toSorted().map((name) => byName.get(name)!);
 }
 
-function assignmentsOf(content: Uint8Array | string, file: string, reading: Reading): Assignment[] {
+function assignmentsOf(content: Uint8Array | string, file: string, reading: ParsedHostConfig): Assignment[] {
   const assignments: Assignment[] = [];
   let section = '';
   for (const { text, line } of joinedLines(decodeText(content))) {
@@ -92,7 +96,7 @@ function joinedLines(whole: string): { text: string; line: number }[] {
   return lines.map(({ text, line }) => ({ text: text.trim(), line })).filter(({ text }) => text !== '');
 }
 
-function servers(assignments: Assignment[], reading: Reading): Assignment[] {
+function servers(assignments: Assignment[], reading: ParsedHostConfig): Assignment[] {
   const [main, fallback] = [listOf('NTP', assignments, reading), listOf('FallbackNTP', assignments, reading)];
   if (main.length > 0) {
     for (const { origin } of fallback)
@@ -106,7 +110,7 @@ function servers(assignments: Assignment[], reading: Reading): Assignment[] {
 }
 
 /** Assignments add up, and an empty one clears the list. */
-function listOf(wanted: string, assignments: Assignment[], reading: Reading): Assignment[] {
+function listOf(wanted: string, assignments: Assignment[], reading: ParsedHostConfig): Assignment[] {
   const hosts = new Map<string, Assignment>();
   for (const { key, value, origin } of assignments.filter((each) => each.key === wanted)) {
     if (value === '') hosts.clear();
@@ -127,7 +131,7 @@ interface Span {
   origin: Origin;
 }
 
-function span(key: keyof typeof SPAN_DEFAULTS, assignments: Assignment[], reading: Reading): Span {
+function span(key: keyof typeof SPAN_DEFAULTS, assignments: Assignment[], reading: ParsedHostConfig): Span {
   let found = { key, seconds: SPAN_DEFAULTS[key], origin: reading.wholeFile };
   for (const { value, origin } of assignments.filter((each) => each.key === key)) {
     const seconds = parseTimeSpan(value);
@@ -137,7 +141,7 @@ function span(key: keyof typeof SPAN_DEFAULTS, assignments: Assignment[], readin
   return found;
 }
 
-function pollOf({ key, seconds, origin }: Span, least: Seconds, reading: Reading): number {
+function pollOf({ key, seconds, origin }: Span, least: Seconds, reading: ParsedHostConfig): number {
   const poll = Math.round(Math.log2(Math.min(Math.max(seconds, least), LONGEST_POLL)));
   if (2 ** poll !== seconds) reading.changed(origin, `${key}: ${seconds} s becomes ${2 ** poll} s`);
   return poll;

@@ -1,22 +1,22 @@
-import { decodeText } from '../../../../agent/config/decode.js';
-import type { Directive, ParsedDirective, Value } from '../../../../agent/config/directive.js';
-import type { ConfigFiles } from '../../../../agent/config/inclusion.js';
-import type { Origin } from '../../../../agent/config/model.js';
+import type { ConfigFiles } from '../../../../agent/shared/config/inclusion.js';
+import { decodeText } from '../../../../agent/shared/config/model/decode.js';
+import type { Directive, ParsedDirective, Value } from '../../../../agent/shared/config/model/directive.js';
+import type { Origin } from '../../../../agent/shared/config/model/model.js';
 
 export const DIALECTS = ['chrony', 'ntpd', 'timesyncd'] as const;
-export type Dialect = (typeof DIALECTS)[number];
+export type DialectName = (typeof DIALECTS)[number];
 
 /** Something that the policy lacks, or does in another way. Line 0 stands for the file as a whole. */
-export interface Note {
+export interface ImportNote {
   origin: Origin;
   kind: 'dropped' | 'changed';
   message: string;
 }
 
 /** A config of any dialect, said in chrony.conf's directives. Each keeps the place that it came from. */
-export class Reading {
+export class ParsedHostConfig {
   readonly directives: ParsedDirective[] = [];
-  readonly notes: Note[] = [];
+  readonly notes: ImportNote[] = [];
   /** Lines that may have kept clients out and have no equal, with the reason. With any, nobody is served. */
   readonly doubts: { origin: Origin; message: string }[] = [];
   /** Lines that limit the addresses on which the host listens. `address` is set where there is just one. */
@@ -27,7 +27,7 @@ export class Reading {
   trustedKeys: [first: number, last: number][] | undefined;
 
   constructor(
-    readonly dialect: Dialect,
+    readonly dialect: DialectName,
     readonly file: string,
   ) {}
 

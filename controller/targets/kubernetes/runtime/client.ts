@@ -2,7 +2,7 @@ import { findCredentials } from './credentials.js';
 import { NotFoundError, refusal, type Status } from './errors.js';
 import type { Metrics } from './metrics.js';
 import { type KubeObject, pathOf, type ResourceType } from './resource.js';
-import { type Call, Transport } from './transport.js';
+import { type Call, HttpTransport } from './transport.js';
 
 const FIELD_MANAGER = 'timefleet';
 const TIMEOUT_MS = 15_000;
@@ -50,7 +50,7 @@ export function connect(options: {
   const credentials = findCredentials(options.kubeconfig, options.context);
   const namespace = options.namespace || credentials.namespace || 'default';
   const settings = { server: credentials.server, namespace, timeoutMs: TIMEOUT_MS };
-  return new KubeClient(new Transport(credentials, options.metrics), settings);
+  return new KubeClient(new HttpTransport(credentials, options.metrics), settings);
 }
 
 /** Calls on objects of any type. Those of a namespaced type are in the client's namespace. */
@@ -59,7 +59,7 @@ export class KubeClient {
   readonly server: string;
 
   constructor(
-    private readonly transport: Transport,
+    private readonly transport: HttpTransport,
     private readonly settings: Settings,
   ) {
     this.namespace = settings.namespace;

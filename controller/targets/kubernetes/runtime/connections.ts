@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { Agent } from 'node:http';
 import type { RequestOptions } from 'node:https';
-import type { Credentials } from './credentials.js';
+import type { ClusterCredentials } from './credentials.js';
 
 /** How to make one call. */
 export interface Access {
@@ -14,7 +14,7 @@ export interface Access {
 export class Connections {
   private pool: { agent: Agent; identity: string } | undefined;
 
-  constructor(private readonly credentials: Credentials) {}
+  constructor(private readonly credentials: ClusterCredentials) {}
 
   /** The library makes an agent for each call. The first is kept for as long as the certificates stay. */
   async access(): Promise<Access> {

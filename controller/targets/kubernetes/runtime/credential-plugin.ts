@@ -15,7 +15,7 @@ interface Exec {
   provideClusterInfo?: boolean;
 }
 
-export interface Credential {
+export interface ExecCredential {
   token?: string;
   clientCertificateData?: string;
   clientKeyData?: string;
@@ -44,15 +44,15 @@ export function takePlugin(config: KubeConfig, hasToken: boolean): CredentialPlu
  * keep a credential that the API server refuses, never end one that hangs, and quote its output in errors.
  */
 export class CredentialPlugin {
-  private known: Credential | undefined;
-  private running: Promise<Credential> | undefined;
+  private known: ExecCredential | undefined;
+  private running: Promise<ExecCredential> | undefined;
 
   constructor(
     private readonly exec: Exec,
     private readonly cluster: Cluster,
   ) {}
 
-  async credential(): Promise<Credential> {
+  async credential(): Promise<ExecCredential> {
     const expiry = this.known?.expirationTimestamp;
     if (this.known && (!expiry || Date.parse(expiry) > Date.now())) return this.known;
     this.running ??= this.run().finally(() => (this.running = undefined));
@@ -60,11 +60,11 @@ export class CredentialPlugin {
   }
 
   /** The API server has refused it, so the next call gets a new one. */
-  forget(refused: Credential): void {
+  forget(refused: ExecCredential): void {
     if (this.known === refused) this.known = undefined;
   }
 
-  private async run(): Promise<Credential> {
+  private async run(): Promise<ExecCredential> {
     const { apiVersion, command, args, env, provideClusterInfo } = this.exec;
     if (!command) throw new Error("the kubeconfig's exec has no command");
     const spec = { interactive: false, cluster: provideClusterInfo ? describe(this.cluster) : undefined };
@@ -99,9 +99,9 @@ export class CredentialPlugin {
   }
 }
 
-function credentialIn(output: string): Credential | undefined {
+function credentialIn(output: string): ExecCredential | undefined {
   try {
-    const { status } = JSON.parse(output) as { status: Credential };
+    const { status } = JSON.parse(output) as { status: ExecCredential };
     const { token, clientCertificateData: certificate, clientKeyData: key } = status;
     return !certificate === !key && (token || key) ? status : undefined;
   } catch {

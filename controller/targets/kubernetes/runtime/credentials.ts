@@ -3,13 +3,13 @@ import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { KubeConfig } from '@kubernetes/client-node';
 import { parse } from 'yaml';
-import { decodeText } from '../../../../agent/config/decode.js';
-import { describeError, errorCode } from '../../../../agent/log.js';
+import { decodeText } from '../../../../agent/shared/config/model/decode.js';
+import { describeError, errorCode } from '../../../../agent/shared/log.js';
 import { anchorPlugins, type CredentialPlugin, takePlugin } from './credential-plugin.js';
 
 const POD_TOKEN = '/var/run/secrets/kubernetes.io/serviceaccount/token';
 
-export interface Credentials {
+export interface ClusterCredentials {
   config: KubeConfig;
   server: string;
   /** The context's, or the pod's own. */
@@ -23,7 +23,7 @@ export interface Credentials {
 }
 
 /** Takes the given kubeconfig, or else $KUBECONFIG, the pod's service account or ~/.kube/config. */
-export function findCredentials(kubeconfig: string | undefined, context?: string): Credentials {
+export function findCredentials(kubeconfig: string | undefined, context?: string): ClusterCredentials {
   if (kubeconfig !== undefined) return fromFiles([kubeconfig], context);
   const listed = (process.env.KUBECONFIG ?? '').split(delimiter).filter((path) => path !== '');
   const present = listed.filter((path) => existsSync(path));
@@ -39,7 +39,7 @@ export function findCredentials(kubeconfig: string | undefined, context?: string
 }
 
 /** As with kubectl, the first file to define a name wins. */
-function fromFiles(paths: string[], context: string | undefined): Credentials {
+function fromFiles(paths: string[], context: string | undefined): ClusterCredentials {
   const files = paths.map(readKubeconfig);
   const config = new KubeConfig();
   config.loadFromOptions({
@@ -79,7 +79,11 @@ function readKubeconfig(path: string): { config: KubeConfig; tokenFiles: Map<str
   }
 }
 
-function credentialsOf(config: KubeConfig, origin: string, tokenFile: string | undefined): Credentials {
+function credentialsOf(
+  config: KubeConfig,
+  origin: string,
+  tokenFile: string | undefined,
+): ClusterCredentials {
   const context = config.getContextObject(config.currentContext);
   const cluster = config.getCurrentCluster();
   if (!context || !cluster) throw new Error(`${origin} has no current context with a cluster`);

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
-import { describeError, type Log } from '../../../../agent/log.js';
+import { describeError, type Log } from '../../../../agent/shared/log.js';
 import { pause } from './back-off.js';
 import type { KubeClient } from './client.js';
 import { ConflictError } from './errors.js';

@@ -1,10 +1,10 @@
 import { type IncomingMessage, request as plainRequest } from 'node:http';
 import { request as tlsRequest, type RequestOptions } from 'node:https';
-import { describeError, errorCode } from '../../../../agent/log.js';
-import { VERSION } from '../../../../agent/version.js';
+import { describeError, errorCode } from '../../../../agent/shared/log.js';
+import { VERSION } from '../../../../agent/shared/version.js';
 import { pause } from './back-off.js';
 import { Connections } from './connections.js';
-import type { Credentials } from './credentials.js';
+import type { ClusterCredentials } from './credentials.js';
 import { ApiError, NotLeaderError, refusal, type Status } from './errors.js';
 import type { Metrics } from './metrics.js';
 import type { ResourceType } from './resource.js';
@@ -28,11 +28,11 @@ export interface Call {
  * HTTP to the API server. The library's own calls are not used:
  * they open a connection each, never time out, drop a watch's errors and quote whole answers in theirs.
  */
-export class Transport {
+export class HttpTransport {
   private readonly connections: Connections;
 
   constructor(
-    private readonly credentials: Credentials,
+    private readonly credentials: ClusterCredentials,
     private readonly metrics: Metrics | undefined,
   ) {
     this.connections = new Connections(credentials);

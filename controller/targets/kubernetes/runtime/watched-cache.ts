@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { describeError, type Log } from '../../../../agent/log.js';
+import { describeError, type Log } from '../../../../agent/shared/log.js';
 import { type BackOff, delayAfter, pause } from './back-off.js';
 import type { KubeClient, Selectors } from './client.js';
 import { ApiError, ExpiredError, NotFoundError } from './errors.js';

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { describeError, type Log } from '../../../../agent/log.js';
+import { describeError, type Log } from '../../../../agent/shared/log.js';
 import { type BackOff, delayAfter } from './back-off.js';
 import { isRoutine } from './errors.js';
 import type { Metrics } from './metrics.js';

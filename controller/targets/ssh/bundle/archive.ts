@@ -5,14 +5,14 @@ import { Header } from 'tar/header';
 export const BLOCK = 512;
 export const END_OF_ARCHIVE = Buffer.alloc(2 * BLOCK);
 
-export interface Entry {
+export interface ArchiveEntry {
   path: string;
   content: Buffer;
   executable?: boolean;
 }
 
 /** Tar records that say nothing of who made them, or when. */
-export function tarRecords(entries: Entry[]): Buffer[] {
+export function tarRecords(entries: ArchiveEntry[]): Buffer[] {
   return entries.flatMap(({ path, content, executable }) => {
     const header = Buffer.alloc(BLOCK);
     const mode = executable ? 0o755 : 0o644;

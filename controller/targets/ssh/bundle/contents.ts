@@ -2,8 +2,8 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { VERSION } from '../../../../agent/version.js';
-import type { Entry } from './archive.js';
+import { VERSION } from '../../../../agent/shared/version.js';
+import type { ArchiveEntry } from './archive.js';
 
 const DAEMON_FOLDER = 'dist/daemon';
 const COMMANDS = {
@@ -20,13 +20,16 @@ export function addonPath(arch: string): string {
 }
 
 /** All of a bundle but Node and the manifest, in a fixed order. */
-export function productFiles(arch: string): Entry[] {
+export function productFiles(arch: string): ArchiveEntry[] {
   const root = packageRoot();
   if (!existsSync(join(root, addonPath(arch))))
     throw new Error(
       `This timefleet has no addon for linux-${arch}. Run "timefleet bundle" on such a machine, and pass the result with --bundle.`,
     );
-  const copy = (path: string, from = path): Entry => ({ path, content: readFileSync(join(root, from)) });
+  const copy = (path: string, from = path): ArchiveEntry => ({
+    path,
+    content: readFileSync(join(root, from)),
+  });
   const { modules, libraries } = traceImports(root);
   const daemon = readdirSync(join(root, DAEMON_FOLDER)).map((name) => `${DAEMON_FOLDER}/${name}`);
   const description = { name: 'timefleet', version: VERSION, type: 'module' };
@@ -58,7 +61,7 @@ function traceImports(root: string): { modules: Set<string>; libraries: Set<stri
   return { modules, libraries };
 }
 
-function libraryFiles(root: string, name: string): Entry[] {
+function libraryFiles(root: string, name: string): ArchiveEntry[] {
   const folder = (createRequire(join(root, 'package.json')).resolve.paths(name) ?? [])
     .map((parent) => join(parent, name))
     .find((candidate) => existsSync(join(candidate, 'package.json')));
@@ -74,7 +77,7 @@ function libraryFiles(root: string, name: string): Entry[] {
 }
 
 /** It resolves links first, so that a running daemon keeps to its own version. */
-function launcher(name: string, script: string): Entry {
+function launcher(name: string, script: string): ArchiveEntry {
   const text = `#!/bin/sh\nself=$(readlink -f "$0")\nexec "\${self%/bin/*}/bin/node" "\${self%/bin/*}/${script}" "$@"\n`;
   return { path: `bin/${name}`, content: Buffer.from(text), executable: true };
 }

@@ -1,7 +1,7 @@
 import { readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { VERSION } from '../../../../agent/version.js';
-import { END_OF_ARCHIVE, type Entry, gzipMember, tarRecords } from './archive.js';
+import { VERSION } from '../../../../agent/shared/version.js';
+import { type ArchiveEntry, END_OF_ARCHIVE, gzipMember, tarRecords } from './archive.js';
 import { cached, forgetUnused, sha256 } from './cache.js';
 import { addonPath, productFiles } from './contents.js';
 import { type BinaryNeeds, needsOf } from './elf.js';
@@ -48,7 +48,7 @@ export async function makeBundle({ node, arch = process.arch }: BundleOptions = 
   return { ...(await readFacts<Bundle>(folder)), path: join(folder, ARCHIVE), manifest };
 }
 
-function describe(files: Entry[], node: PackedNode, nodeVersion: string): Manifest {
+function describe(files: ArchiveEntry[], node: PackedNode, nodeVersion: string): Manifest {
   const path = addonPath(node.arch);
   const addon = needsOf(files.find((file) => file.path === path)?.content ?? Buffer.alloc(0), path);
   const digest = sha256(

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { readdir, realpath, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { describeError } from '../../../../agent/log.js';
+import { describeError } from '../../../../agent/shared/log.js';
 import { cached } from './cache.js';
 
 /** The image carries it too. */

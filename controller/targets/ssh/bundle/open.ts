@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { constants, gunzipSync } from 'node:zlib';
 import { Header } from 'tar/header';
-import { describeError, errorCode } from '../../../../agent/log.js';
+import { describeError, errorCode } from '../../../../agent/shared/log.js';
 import { BLOCK } from './archive.js';
 import { sha256 } from './cache.js';
 import { type Bundle, type Manifest, MANIFEST_FILE, parseManifest } from './manifest.js';

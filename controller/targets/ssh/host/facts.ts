@@ -1,6 +1,6 @@
-import type { RingDelivery } from '../../../../agent/control/key-ring.js';
-import type { Revision } from '../../../../agent/control/revision.js';
-import type { NodeStatus } from '../../../../agent/control/status.js';
+import type { RingDelivery } from '../../../../agent/shared/node/key-ring.js';
+import type { Revision } from '../../../../agent/shared/node/revision.js';
+import type { NodeStatus } from '../../../../agent/shared/node/status.js';
 
 export interface HostSettings {
   clock: 'steer' | 'observe';

@@ -1,4 +1,4 @@
-import type { Revision } from '../../../../agent/control/revision.js';
+import type { Revision } from '../../../../agent/shared/node/revision.js';
 import { highestVersion } from '../bundle/manifest.js';
 import type { Connection } from '../transport/connection.js';
 import { SshError } from '../transport/ssh-error.js';

@@ -1,10 +1,16 @@
 import { createInterface } from 'node:readline';
-import { deliver, deliverRings, probe, readRings, readStatus } from '../../../../agent/control/client.js';
-import type { RingDelivery } from '../../../../agent/control/key-ring.js';
-import type { Probe } from '../../../../agent/control/probe.js';
-import type { Delivery } from '../../../../agent/control/revision.js';
-import type { NodeStatus } from '../../../../agent/control/status.js';
-import { describeError } from '../../../../agent/log.js';
+import {
+  deliver,
+  deliverRings,
+  probe,
+  readRings,
+  readStatus,
+} from '../../../../agent/admin/control/client.js';
+import { describeError } from '../../../../agent/shared/log.js';
+import type { RingDelivery } from '../../../../agent/shared/node/key-ring.js';
+import type { Probe } from '../../../../agent/shared/node/probe.js';
+import type { Delivery } from '../../../../agent/shared/node/revision.js';
+import type { NodeStatus } from '../../../../agent/shared/node/status.js';
 
 const TIMEOUT = 10;
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { RingDelivery } from '../../../../agent/control/key-ring.js';
-import type { Probe } from '../../../../agent/control/probe.js';
-import type { Delivery } from '../../../../agent/control/revision.js';
-import type { NodeStatus } from '../../../../agent/control/status.js';
+import type { RingDelivery } from '../../../../agent/shared/node/key-ring.js';
+import type { Probe } from '../../../../agent/shared/node/probe.js';
+import type { Delivery } from '../../../../agent/shared/node/revision.js';
+import type { NodeStatus } from '../../../../agent/shared/node/status.js';
 import type { Bundle } from '../bundle/manifest.js';
 import type { Connection, RemoteProcess } from '../transport/connection.js';
 import { SshError } from '../transport/ssh-error.js';

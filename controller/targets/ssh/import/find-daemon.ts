@@ -1,6 +1,6 @@
-import type { ConfigFiles } from '../../../../agent/config/inclusion.js';
+import type { ConfigFiles } from '../../../../agent/shared/config/inclusion.js';
 import { TIMESYNCD_FILES } from '../../../policy/import/dialects/read-timesyncd.js';
-import { type Dialect, DIALECTS } from '../../../policy/import/dialects/reading.js';
+import { type DialectName, DIALECTS } from '../../../policy/import/dialects/reading.js';
 import type { HostConfig } from '../../../policy/import/translate.js';
 import type { Connection } from '../transport/connection.js';
 import { runScript } from './remote-files.js';
@@ -16,20 +16,20 @@ for unit in chrony chronyd ntp ntpd ntpsec systemd-timesyncd; do
   if [ "$(systemctl is-enabled "$unit.service" 2>/dev/null)" = enabled ]; then echo "enabled $unit"; fi
 done`;
 
-const USUAL_FILES: Record<Dialect, string[]> = {
+const USUAL_FILES: Record<DialectName, string[]> = {
   chrony: ['/etc/chrony/chrony.conf', '/etc/chrony.conf'],
   ntpd: ['/etc/ntpsec/ntp.conf', '/etc/ntp.conf'],
   timesyncd: TIMESYNCD_FILES,
 };
 
 /** The option that names the config file, alone or after options that take no value. */
-const FILE_OPTION: Partial<Record<Dialect, RegExp>> = {
+const FILE_OPTION: Partial<Record<DialectName, RegExp>> = {
   chrony: /^-[46dmnqQrRsUx]*f(.*)$/,
   ntpd: /^(?:-[46aAbdgGLmnNqx]*c|--configfile=?)(.*)$/,
 };
 
 export interface Sighting {
-  dialect: Dialect;
+  dialect: DialectName;
   isRunning: boolean;
   args: string[];
 }
@@ -48,7 +48,7 @@ export async function surveyDaemons(connection: Connection): Promise<Sighting[]>
 }
 
 /** The config of the daemon that runs, or else is enabled, or else is configured. Or why there is no one such. */
-export function findConfig(seen: Sighting[], files: ConfigFiles, only?: Dialect): HostConfig | string {
+export function findConfig(seen: Sighting[], files: ConfigFiles, only?: DialectName): HostConfig | string {
   const fitting = seen.filter(({ dialect }) => only === undefined || dialect === only);
   const running = fitting.filter(({ isRunning }) => isRunning);
   const active = running.length > 0 ? running : fitting;
@@ -66,7 +66,7 @@ export function findConfig(seen: Sighting[], files: ConfigFiles, only?: Dialect)
   return chosen[0] ?? `found no config of ${active[0]?.dialect ?? only ?? 'chrony, ntpd or timesyncd'}`;
 }
 
-function configOf(dialect: Dialect, args: string[], files: ConfigFiles, isActive: boolean): HostConfig[] {
+function configOf(dialect: DialectName, args: string[], files: ConfigFiles, isActive: boolean): HostConfig[] {
   const named = namedFile(dialect, args);
   const present = (named === undefined ? USUAL_FILES[dialect] : [named]).flatMap((file) => {
     const content = files.read(file);
@@ -79,7 +79,7 @@ function configOf(dialect: Dialect, args: string[], files: ConfigFiles, isActive
   return [...present, ...bare].slice(0, 1);
 }
 
-function namedFile(dialect: Dialect, args: string[]): string | undefined {
+function namedFile(dialect: DialectName, args: string[]): string | undefined {
   const index = args.findLastIndex((arg) => FILE_OPTION[dialect]?.test(arg));
   return index < 0 ? undefined : FILE_OPTION[dialect]?.exec(args[index]!)?.[1] || args[index + 1];
 }

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import type { Host } from '../../../../crds/inventory.js';
-import type { Dialect } from '../../../policy/import/dialects/reading.js';
+import type { DialectName } from '../../../policy/import/dialects/reading.js';
 import type { ImportedHost } from '../../../policy/import/policies.js';
 import { type ImportOptions, translate } from '../../../policy/import/translate.js';
 import { connectTo, type FleetAccess } from '../access.js';
@@ -10,7 +10,7 @@ import { findConfig, surveyDaemons } from './find-daemon.js';
 import { withRemoteFiles } from './remote-files.js';
 
 export interface HostOptions extends ImportOptions {
-  dialect?: Dialect;
+  dialect?: DialectName;
 }
 
 /** Reads each host's config, and changes nothing there. A host that fails is named with the cause, and costs no other. */

@@ -1,4 +1,4 @@
-import type { ConfigFiles } from '../../../../agent/config/inclusion.js';
+import type { ConfigFiles } from '../../../../agent/shared/config/inclusion.js';
 import type { Connection } from '../transport/connection.js';
 
 const TIMEOUT_MS = 60_000;

@@ -1,22 +1,21 @@
 import { join, resolve } from 'node:path';
-import { filesMatching } from './include-glob.js';
-import { expandHome, readIfPresent } from './local-files.js';
+import { expandHome, filesMatching, readIfPresent } from './local-files.js';
 import { SshError } from './ssh-error.js';
 
 const DEEPEST_INCLUDE = 16;
 const MOST_FILES = 10_000;
 
-export interface Directive extends ConfigLine {
+export interface SshDirective extends ConfigLine {
   /** `file:line`. */
   place: string;
   /** For an Include, the directives of each file. */
-  included: Directive[][];
+  included: SshDirective[][];
 }
 
 /** The directives of each top-level file, in the order in which they win. */
-export function readConfigFiles(named: string | undefined, home: string): Directive[][] {
+export function readConfigFiles(named: string | undefined, home: string): SshDirective[][] {
   let filesRead = 0;
-  const read = (file: string, base: string, depth: number): Directive[] => {
+  const read = (file: string, base: string, depth: number): SshDirective[] => {
     if (++filesRead > MOST_FILES)
       throw new SshError('config', `${file}: Include names more than ${MOST_FILES} files`);
     const text = readIfPresent(file);
@@ -38,7 +37,7 @@ export function readConfigFiles(named: string | undefined, home: string): Direct
   return [read(join(own, 'config'), own, 0), read('/etc/ssh/ssh_config', '/etc/ssh', 0)];
 }
 
-function parseLine(line: string, place: string): Directive[] {
+function parseLine(line: string, place: string): SshDirective[] {
   const parsed = parseConfigLine(line, place);
   return parsed ? [{ place, keyword: parsed.keyword, values: parsed.values, included: [] }] : [];
 }

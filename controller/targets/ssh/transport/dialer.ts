@@ -3,10 +3,8 @@ import type { Connection, Destination, TransportOptions } from './connection.js'
 import { HostConnection } from './host-connection.js';
 import { HostKeys } from './host-keys.js';
 import { Identities } from './identities.js';
-import { endpointOf, Link } from './link.js';
-import type { Credentials } from './link.js';
-import { Router } from './route.js';
-import type { Hop } from './route.js';
+import { endpointOf, type LoginCredentials, SshLink } from './link.js';
+import { type Hop, Router } from './route.js';
 import { SshError, TryAgain } from './ssh-error.js';
 
 /** The longest pause before each further try. */
@@ -17,9 +15,9 @@ export class Dialer {
   readonly #options: TransportOptions;
   readonly #closing: AbortSignal;
   readonly #router: Router;
-  readonly #credentials: Credentials;
-  readonly #links = new Set<Link>();
-  readonly #jumps = new Map<string, Promise<Link>>();
+  readonly #credentials: LoginCredentials;
+  readonly #links = new Set<SshLink>();
+  readonly #jumps = new Map<string, Promise<SshLink>>();
 
   constructor(options: TransportOptions, closing: AbortSignal) {
     this.#options = options;
@@ -33,11 +31,11 @@ export class Dialer {
 
   async connect(destination: Destination): Promise<Connection> {
     const hop = this.#router.route(destination);
-    const logIn = (): Promise<Link> => this.#open(hop);
+    const logIn = (): Promise<SshLink> => this.#open(hop);
     return new HostConnection(destination.name, await logIn(), logIn, this.#options.sudoPassword);
   }
 
-  async #open(hop: Hop): Promise<Link> {
+  async #open(hop: Hop): Promise<SshLink> {
     for (const pauseMs of PAUSES_MS) {
       try {
         return await this.#openOnce(hop);
@@ -50,20 +48,20 @@ export class Dialer {
     return this.#openOnce(hop);
   }
 
-  async #openOnce(hop: Hop): Promise<Link> {
+  async #openOnce(hop: Hop): Promise<SshLink> {
     const via = hop.via && (await this.#jump(hop.via));
     this.#closing.throwIfAborted();
-    const link = new Link(hop);
+    const link = new SshLink(hop);
     this.#links.add(link);
     link.onEnd(() => this.#links.delete(link));
     await link.logIn(this.#credentials, via);
     return link;
   }
 
-  #jump(hop: Hop): Promise<Link> {
+  #jump(hop: Hop): Promise<SshLink> {
     const key = JSON.stringify(hop);
     const forget = (): void => void this.#jumps.delete(key);
-    const open = async (): Promise<Link> => {
+    const open = async (): Promise<SshLink> => {
       try {
         const link = await this.#open(hop);
         link.onEnd(forget);

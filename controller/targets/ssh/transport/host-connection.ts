@@ -13,7 +13,7 @@ import type {
   SecretSource,
   StartOptions,
 } from './connection.js';
-import type { Link } from './link.js';
+import type { SshLink } from './link.js';
 import { RemoteProgram } from './remote-program.js';
 import { SshError } from './ssh-error.js';
 import { Sudo } from './sudo.js';
@@ -27,14 +27,14 @@ interface Execution extends RemoteProcess {
 export class HostConnection implements Connection {
   readonly name: string;
   readonly closed: Promise<void>;
-  readonly #link: Link;
+  readonly #link: SshLink;
   readonly #sessions: Sessions;
   readonly #sudo: Sudo;
 
   constructor(
     name: string,
-    link: Link,
-    logInAgain: () => Promise<Link>,
+    link: SshLink,
+    logInAgain: () => Promise<SshLink>,
     sudoPassword: SecretSource | undefined,
   ) {
     this.name = name;
@@ -163,11 +163,11 @@ const MOST_LINKS = 4;
 
 /** Starts commands on a host. Hardened servers allow a login few sessions, so further logins take the rest. */
 export class Sessions {
-  readonly #first: Link;
-  readonly #links: Promise<Link>[];
-  readonly #logInAgain: () => Promise<Link>;
+  readonly #first: SshLink;
+  readonly #links: Promise<SshLink>[];
+  readonly #logInAgain: () => Promise<SshLink>;
 
-  constructor(first: Link, logInAgain: () => Promise<Link>) {
+  constructor(first: SshLink, logInAgain: () => Promise<SshLink>) {
     this.#first = first;
     this.#links = [Promise.resolve(first)];
     this.#logInAgain = logInAgain;
@@ -188,7 +188,7 @@ export class Sessions {
   }
 
   /** All links end together, so that nothing runs on once the one that holds a lock is gone. */
-  async #anotherLink(): Promise<Link> {
+  async #anotherLink(): Promise<SshLink> {
     const link = await this.#logInAgain().catch((error: unknown) => {
       // The next command may try again.
       void this.#links.pop();

@@ -1,6 +1,13 @@
 import type { ServerHostKeyAlgorithm } from 'ssh2';
 import type { TransportOptions } from './connection.js';
-import { fingerprint, judge, keyType, type KnownHost, listedName, type Verdict } from './known-hosts.js';
+import {
+  fingerprint,
+  type HostKeyVerdict,
+  judge,
+  keyType,
+  type KnownHost,
+  listedName,
+} from './known-hosts.js';
 import { KnownHostsFile, type KnownHostsIndex } from './known-hosts-file.js';
 import { causeOf } from './local-files.js';
 import type { Hop } from './route.js';
@@ -73,7 +80,7 @@ export class HostKeys {
     this.#acceptOrRefuse(hop, name, key, judge(key, own, revoked));
   }
 
-  #acceptOrRefuse(hop: Hop, name: string, key: Buffer, verdict: Verdict): void {
+  #acceptOrRefuse(hop: Hop, name: string, key: Buffer, verdict: HostKeyVerdict): void {
     if (verdict.kind === 'known') return;
     const subject = `host key of ${name} (${keyType(key)} ${fingerprint(key)})`;
     const [file] = hop.userKnownHosts;
@@ -111,7 +118,7 @@ function algorithmsFor(entries: KnownHost[]): ServerHostKeyAlgorithm[] {
   return ALGORITHMS.toSorted((a, b) => Number(isOnFile(b)) - Number(isOnFile(a)));
 }
 
-function refusal(verdict: Exclude<Verdict, { kind: 'known' }>, hop: Hop): string {
+function refusal(verdict: Exclude<HostKeyVerdict, { kind: 'known' }>, hop: Hop): string {
   switch (verdict.kind) {
     case 'revoked':
       return `is revoked at ${verdict.place}`;

@@ -1,4 +1,4 @@
-import type { Directive } from './config-files.js';
+import type { SshDirective } from './config-files.js';
 import { matchesList } from './patterns.js';
 import { SshError } from './ssh-error.js';
 
@@ -25,7 +25,7 @@ const KEYWORDS = [
 ] as const;
 export type Keyword = (typeof KEYWORDS)[number];
 
-export interface Query {
+export interface HostQuery {
   host: string;
   user: string | undefined;
   localUser: string;
@@ -35,15 +35,15 @@ export interface Query {
 type Applies = boolean | string;
 
 /** What ssh_config says of one host: the first value wins, and identity files add up. */
-export class HostSettings {
-  readonly identityFiles: Directive[] = [];
-  readonly #first = new Map<Keyword, Directive>();
-  readonly #query: Query;
+export class SshHostSettings {
+  readonly identityFiles: SshDirective[] = [];
+  readonly #first = new Map<Keyword, SshDirective>();
+  readonly #query: HostQuery;
   #wantsFinalPass = false;
   /** Set during the final pass. */
   #finalName: string | undefined;
 
-  constructor(files: readonly Directive[][], query: Query) {
+  constructor(files: readonly SshDirective[][], query: HostQuery) {
     this.#query = query;
     for (const file of files) this.#walk(file, true);
     if (!this.#wantsFinalPass) return;
@@ -51,7 +51,7 @@ export class HostSettings {
     for (const file of files) this.#walk(file, true);
   }
 
-  get(keyword: Keyword): Directive | undefined {
+  get(keyword: Keyword): SshDirective | undefined {
     return this.#first.get(keyword);
   }
 
@@ -71,7 +71,7 @@ export class HostSettings {
     return this.#query.user ?? this.text('user') ?? this.#query.localUser;
   }
 
-  #walk(directives: readonly Directive[], outer: Applies): void {
+  #walk(directives: readonly SshDirective[], outer: Applies): void {
     let applies = outer;
     for (const directive of directives) {
       const { keyword, values, included } = directive;
@@ -82,7 +82,7 @@ export class HostSettings {
     }
   }
 
-  #take(directive: Directive, applies: true | string): void {
+  #take(directive: SshDirective, applies: true | string): void {
     const name = directive.keyword === 'proxycommand' ? 'proxyjump' : directive.keyword;
     const keyword = KEYWORDS.find((known) => known === name);
     if (keyword === undefined || this.#first.has(keyword)) return;
@@ -91,7 +91,7 @@ export class HostSettings {
     else if (!this.identityFiles.includes(directive)) this.identityFiles.push(directive);
   }
 
-  #match({ values, place }: Directive): Applies {
+  #match({ values, place }: SshDirective): Applies {
     const words = [...values];
     let applies: Applies = true;
     for (let word = words.shift(); word !== undefined; word = words.shift()) {

@@ -4,7 +4,7 @@ import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { decodeText } from '../../../../agent/config/decode.js';
+import { decodeText } from '../../../../agent/shared/config/model/decode.js';
 import { tempFolder } from '../../../../test/tools/temp-folder.js';
 import { HostKeys } from './host-keys.js';
 import { judge, knownHostsLine, listedName, parseKnownHosts } from './known-hosts.js';

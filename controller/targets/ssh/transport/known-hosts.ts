@@ -10,7 +10,7 @@ export interface KnownHost {
   key: Buffer | undefined;
 }
 
-export type Verdict =
+export type HostKeyVerdict =
   | { kind: 'known' }
   | { kind: 'revoked' | 'changed' | 'damaged'; place: string }
   | { kind: 'unknown'; authority: string | undefined };
@@ -68,7 +68,11 @@ export function entriesFor(entries: readonly KnownHost[], name: string): KnownHo
 }
 
 /** Judges `key` by the host's `own` entries. A revocation holds whichever hosts it names. */
-export function judge(key: Buffer, own: readonly KnownHost[], revocations: readonly KnownHost[]): Verdict {
+export function judge(
+  key: Buffer,
+  own: readonly KnownHost[],
+  revocations: readonly KnownHost[],
+): HostKeyVerdict {
   const revoked = revocations.find((entry) => entry.marker === '@revoked' && entry.key?.equals(key));
   if (revoked) return { kind: 'revoked', place: revoked.place };
   const damaged = own.filter((entry) => !entry.key);

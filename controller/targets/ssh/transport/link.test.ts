@@ -5,7 +5,7 @@ import ssh2 from 'ssh2';
 import { expect, it, onTestFinished } from 'vitest';
 import { HostKeys } from './host-keys.js';
 import { Identities } from './identities.js';
-import { Link } from './link.js';
+import { SshLink } from './link.js';
 
 const CHUNKS = 60;
 
@@ -38,7 +38,7 @@ it('keeps a link whose keepalives are held up while the host still sends, and en
     onTestFinished(() => [near, far].forEach((socket) => socket.destroy()));
   });
   const timing = { connectTimeoutMs: 30_000, keepaliveMs: 100, keepaliveCount: 9 };
-  const link = new Link({ host: '127.0.0.1', port: await portOf(relay), user: 'u', ...timing });
+  const link = new SshLink({ host: '127.0.0.1', port: await portOf(relay), user: 'u', ...timing });
   const attempts = [{ label: 'none', method: { type: 'none', username: 'u' } }];
   await link.logIn({
     hostKeys: Object.assign(new HostKeys({}), {

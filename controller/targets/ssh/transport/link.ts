@@ -2,14 +2,14 @@ import { connect } from 'node:net';
 import type { Duplex } from 'node:stream';
 import ssh2 from 'ssh2';
 import type { ClientCallback, ClientChannel } from 'ssh2';
-import { errorCode } from '../../../../agent/log.js';
+import { errorCode } from '../../../../agent/shared/log.js';
 import type { HostKeyCheck, HostKeys } from './host-keys.js';
 import type { Identities, LoginPlan } from './identities.js';
 import { causeOf } from './local-files.js';
 import type { Hop } from './route.js';
 import { SshError, TryAgain } from './ssh-error.js';
 
-export interface Credentials {
+export interface LoginCredentials {
   hostKeys: HostKeys;
   identities: Identities;
 }
@@ -22,7 +22,7 @@ export function endpointOf({ host, port }: Hop): string {
 }
 
 /** One SSH connection. Whatever ends it goes through `end`, which tells all who wait on it. */
-export class Link {
+export class SshLink {
   readonly hop: Hop;
   readonly #client = new ssh2.Client();
   readonly #listeners = new Set<(reason: SshError) => void>();
@@ -56,7 +56,7 @@ export class Link {
     this.#socket?.destroy();
   }
 
-  async logIn(credentials: Credentials, via: Link | undefined): Promise<void> {
+  async logIn(credentials: LoginCredentials, via: SshLink | undefined): Promise<void> {
     const { connectTimeoutMs } = this.hop;
     const timer = setTimeout(
       () => this.#lost(`no login within ${connectTimeoutMs / 1000} s`),
@@ -91,7 +91,7 @@ export class Link {
     });
   }
 
-  async #dial({ hostKeys, identities }: Credentials, via: Link | undefined): Promise<void> {
+  async #dial({ hostKeys, identities }: LoginCredentials, via: SshLink | undefined): Promise<void> {
     const { host, port } = this.hop;
     const check = hostKeys.checkFor(this.hop);
     const plan = await identities.planFor(this.hop);

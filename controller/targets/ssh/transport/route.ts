@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
 import { homedir, hostname, userInfo } from 'node:os';
-import { type Directive, readConfigFiles } from './config-files.js';
+import { readConfigFiles, type SshDirective } from './config-files.js';
 import type { Destination, TransportOptions } from './connection.js';
-import { HostSettings } from './host-settings.js';
+import { SshHostSettings } from './host-settings.js';
 import { expandHome } from './local-files.js';
 import { SshError } from './ssh-error.js';
 
@@ -38,7 +38,7 @@ export class Router {
   readonly #env: NodeJS.ProcessEnv;
   readonly #home: string;
   readonly #localUser: string;
-  readonly #files: Directive[][];
+  readonly #files: SshDirective[][];
 
   constructor(options: TransportOptions) {
     this.#options = options;
@@ -55,7 +55,7 @@ export class Router {
         `ProxyJump goes in a circle at ${destination.name}; give that host "ProxyJump none"`,
       );
     const alias = checkedName(destination.address ?? destination.name);
-    const settings = new HostSettings(this.#files, {
+    const settings = new SshHostSettings(this.#files, {
       host: alias,
       user: destination.user,
       localUser: this.#localUser,
@@ -65,7 +65,7 @@ export class Router {
     const port = destination.port ?? numberOf(settings.get('port'), 1, 65_535) ?? 22;
     const hostKeyAlias = settings.text('hostkeyalias');
     const tokens = { h: host, n: alias, p: String(port), r: user, k: hostKeyAlias ?? alias };
-    const expand = (directive: Directive): string[] => this.#expand(directive, tokens);
+    const expand = (directive: SshDirective): string[] => this.#expand(directive, tokens);
     const jumps = destination.proxyJump ?? proxyJumpOf(settings, expand);
     return {
       host: checkedName(host),
@@ -83,10 +83,10 @@ export class Router {
   }
 
   #knownHosts(
-    settings: HostSettings,
+    settings: SshHostSettings,
     expand: Expand,
   ): Pick<Hop, 'userKnownHosts' | 'globalKnownHosts' | 'hashKnownHosts'> {
-    const files = (directive: Directive | undefined, defaults: readonly string[]): string[] =>
+    const files = (directive: SshDirective | undefined, defaults: readonly string[]): string[] =>
       directive ? expand(directive).filter((file) => file !== 'none') : this.#atHome(defaults);
     const named = this.#options.knownHosts?.length ? this.#atHome(this.#options.knownHosts) : undefined;
     return {
@@ -97,7 +97,7 @@ export class Router {
   }
 
   #identities(
-    settings: HostSettings,
+    settings: SshHostSettings,
     expand: Expand,
     own: string | undefined,
   ): Pick<Hop, 'identityFiles' | 'defaultIdentities' | 'identitiesOnly' | 'agent'> {
@@ -119,7 +119,7 @@ export class Router {
     return paths.map((path) => expandHome(path, this.#home));
   }
 
-  #expand({ values, place }: Directive, ofHost: Record<string, string>): string[] {
+  #expand({ values, place }: SshDirective, ofHost: Record<string, string>): string[] {
     const tokens: Record<string, string | undefined> = {
       ...ofHost,
       '%': '%',
@@ -138,7 +138,7 @@ export class Router {
   }
 }
 
-type Expand = (directive: Directive) => string[];
+type Expand = (directive: SshDirective) => string[];
 
 function localUser(env: NodeJS.ProcessEnv): string {
   try {
@@ -156,7 +156,7 @@ function checkedName(name: string, allowed = /^[\w:][\w.:%+-]*$/): string {
 }
 
 /** Ignoring one of these would reach another machine than ssh does, or trust a key that it does not. */
-function refuseUnsupported(settings: HostSettings): void {
+function refuseUnsupported(settings: SshHostSettings): void {
   for (const [keyword, name, advice] of [
     ['revokedhostkeys', 'RevokedHostKeys', 'list the keys as @revoked in known_hosts'],
     ['knownhostscommand', 'KnownHostsCommand', 'write its output to a file for --known-hosts'],
@@ -172,7 +172,7 @@ function refuseUnsupported(settings: HostSettings): void {
   }
 }
 
-function proxyJumpOf(settings: HostSettings, expand: Expand): string {
+function proxyJumpOf(settings: SshHostSettings, expand: Expand): string {
   const directive = settings.get('proxyjump');
   if (!directive || directive.values[0]?.toLowerCase() === 'none') return 'none';
   if (directive.keyword === 'proxycommand')
@@ -199,20 +199,24 @@ const UNIT_SECONDS: Record<string, number> = { '': 1, s: 1, m: 60, h: 3600, d: 8
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER_SECONDS = 2_000_000;
 
-function refuse({ place, keyword, values }: Directive, wanted: string): never {
+function refuse({ place, keyword, values }: SshDirective, wanted: string): never {
   throw new SshError(
     'config',
     `${place}: ${keyword} is ${JSON.stringify(values[0])}, which is not ${wanted}`,
   );
 }
 
-export function flagOf(directive: Directive | undefined): boolean {
+export function flagOf(directive: SshDirective | undefined): boolean {
   if (!directive) return false;
   const [text = ''] = directive.values;
   return /^(yes|true|no|false)$/i.test(text) ? /^[yt]/i.test(text) : refuse(directive, 'yes or no');
 }
 
-export function numberOf(directive: Directive | undefined, least: number, most: number): number | undefined {
+export function numberOf(
+  directive: SshDirective | undefined,
+  least: number,
+  most: number,
+): number | undefined {
   if (!directive) return undefined;
   const [text = ''] = directive.values;
   const fits = /^\d+$/.test(text) && Number(text) >= least && Number(text) <= most;
@@ -220,7 +224,7 @@ export function numberOf(directive: Directive | undefined, least: number, most: 
 }
 
 /** Reads a time such as `90` or `1m30s`. */
-export function secondsOf(directive: Directive | undefined): number | undefined {
+export function secondsOf(directive: SshDirective | undefined): number | undefined {
   const text = directive?.values[0]?.toLowerCase() ?? 'none';
   if (!directive || text === 'none') return undefined;
   if (!/^(\d+[smhdw])*\d*$/.test(text)) refuse(directive, 'a time such as 30 or 1m');

@@ -10,12 +10,11 @@ record_unit() {
   }
 }
 
-# A record without a version has the first.
 check_records() {
   for unit in $(taken_units); do
     case $(sed -n 's/^Version=//p' "$state/takeover/$unit") in
-      '' | 1) ;;
-      *) fail "$state/takeover/$unit has a later version: it needs a newer timefleet" ;;
+      1) ;;
+      *) fail "$state/takeover/$unit is damaged, or has a later version: it needs a newer timefleet" ;;
     esac
   done
 }

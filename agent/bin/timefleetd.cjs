@@ -1,0 +1,2 @@
+#!/usr/bin/env node
+require(require('./launch.cjs').built('daemon/timefleetd.cjs'));

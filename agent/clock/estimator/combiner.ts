@@ -1,0 +1,100 @@
+import { type Estimate, type Sample, timeOn } from '../../shared/sample.js';
+import { minus, type Seconds } from '../../shared/time.js';
+import type { PathPrior } from './clock-model.js';
+import { ModelBank } from './model-bank.js';
+import type { SourceEstimator } from './source-estimator.js';
+
+/** A source's share follows its distance slowly, or each change would move the clock by its bias. */
+const SHARE_MEMORY = 32;
+
+export interface Contributor {
+  estimator: SourceEstimator;
+  distance: Seconds;
+}
+
+interface Member {
+  estimator: SourceEstimator;
+  era: number;
+  shifted: Seconds;
+  latest: Sample | undefined;
+  distance: Seconds;
+}
+
+/**
+ * Feeds the samples of several sources to one bank, which tracks the oscillator better than an average
+ * of separate ones could. Each source keeps a bias of its own, so their disagreement is not read as noise.
+ */
+export class Combiner {
+  private members: Member[] = [];
+  private bank: ModelBank | undefined;
+
+  /** Every contributor has an estimate, and the best comes first. */
+  combine(contributors: readonly Contributor[]): Estimate {
+    const best = contributors[0]!.estimator;
+    if (contributors.length === 1) {
+      this.members = [];
+      return best.estimate!;
+    }
+    if (!this.bank || !this.covers(contributors)) this.bank = this.rebuild(contributors);
+    this.bank.maxWander = best.maxWander;
+    this.catchUp(this.bank);
+
+    const weights = this.members.map((member) => {
+      const { distance } = contributors.find(({ estimator }) => estimator === member.estimator)!;
+      member.distance += (distance - member.distance) / SHARE_MEMORY;
+      return member.distance ** -2;
+    });
+    const total = weights.reduce((sum, weight) => sum + weight);
+    return this.bank.estimate(weights.map((weight) => weight / total));
+  }
+
+  /** A source with `maxsamples` must be forgotten as its history is, which takes a new bank each time. */
+  private covers(contributors: readonly Contributor[]): boolean {
+    return (
+      contributors.length === this.members.length &&
+      contributors.every(
+        ({ estimator }) =>
+          estimator.settings.maxSamples === undefined &&
+          this.members.some((member) => member.estimator === estimator && member.era === estimator.era),
+      )
+    );
+  }
+
+  private rebuild(contributors: readonly Contributor[]): ModelBank {
+    this.members = contributors.map(({ estimator, distance }) => ({
+      estimator,
+      era: estimator.era,
+      shifted: estimator.shifted,
+      latest: undefined,
+      distance,
+    }));
+    const first = contributors
+      .map(({ estimator }) => estimator.history[0]!)
+      .reduce((earliest, sample) => (sample.at < earliest.at ? sample : earliest));
+    const paths = contributors.map(({ estimator, distance }): PathPrior => {
+      const offset = minus(timeOn(estimator.estimate!, first.at), first.time);
+      const { trip, tripError, imbalance } = estimator.pathEstimate;
+      return {
+        offset,
+        offsetError: 2 * (distance + Math.abs(offset)),
+        trip,
+        tripError: 2 * tripError,
+        imbalance,
+      };
+    });
+    return new ModelBank(first, contributors[0]!.estimator.knowledge, paths);
+  }
+
+  private catchUp(bank: ModelBank): void {
+    const news = this.members.flatMap((member, path) => {
+      const { history, shifted } = member.estimator;
+      if (shifted !== member.shifted) bank.shift(path, shifted - member.shifted);
+      member.shifted = shifted;
+      const unseen = history.slice(member.latest ? history.lastIndexOf(member.latest) + 1 : 0);
+      member.latest = history.at(-1);
+      return unseen.map((sample) => ({ path, sample, noise: member.estimator.noiseOf(sample) }));
+    });
+    news.sort((a, b) => minus(a.sample.at, b.sample.at));
+    for (const { path, sample, noise } of news) bank.add(path, sample, noise);
+  }
+}
