@@ -17,32 +17,10 @@ export interface Sample {
   time: Instant;
   /** The round trip. */
   delay: Seconds;
+  /** How far from true time the source says that it may be. */
+  rootDistance?: Seconds;
   /** For a reference clock: the standard error that the readings behind it show, if they do. */
   error?: Seconds;
-}
-
-/** How noisy the way to a source is. */
-export interface PathNoise {
-  /** The mean time that requests wait in queues. */
-  outbound: Seconds;
-  /** The same for replies. */
-  inbound: Seconds;
-  /** The chance of a far longer wait, in either direction, and its mean. */
-  stall: { chance: number; meanWait: Seconds };
-  /** The scatter of the measured offsets, whatever its cause. */
-  scatter: Seconds;
-  /** The resolution of the two clocks. */
-  precision: Seconds;
-  /** For a reference clock, which has no trips: the standard deviation of a sample. It replaces all the above. */
-  deviation?: Seconds;
-}
-
-/** The shortest possible round trip has changed, as it does with the route. */
-export interface PathChange {
-  /** The new path is longer than an earlier one, and so a worse witness of the source's time. */
-  isDetour: boolean;
-  /** How far the source's time may turn out to have been misjudged on the old path. */
-  shift: Seconds;
 }
 
 /** A straight line from the oscillator to true time. */

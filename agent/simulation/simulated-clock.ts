@@ -31,12 +31,14 @@ export interface ClockSpec {
   wander?: Rate;
   /** A cycle in the rate, as temperature causes. */
   sine?: { amplitude: Rate; period: Seconds };
+  /** The error in rate during each second of the run, besides all the above. */
+  trace?: ArrayLike<Rate>;
 }
 
 /** An imperfect oscillator under a kernel that can be steered, with the timers that run on it. */
 export class SimulatedClock implements SystemClock, Timers {
   readonly precision: Seconds = 1e-9;
-  /** The oscillator's rate error, less its cycle. */
+  /** The oscillator's rate error, less its cycle and its trace. */
   frequency: Rate;
   /** What adjtime has yet to slew. */
   pendingSlew: Seconds = 0;
@@ -49,7 +51,7 @@ export class SimulatedClock implements SystemClock, Timers {
   boots = 1;
   /** The name of another daemon that runs on the machine. */
   rival: string | undefined;
-  private cycle: Rate = 0;
+  private variation: Rate = 0;
   private written = { tick: NOMINAL_TICK, rate: 0 };
   /** What adjtime and the loop add to the rate in this second. */
   private kernelSlew: Rate = 0;
@@ -67,23 +69,28 @@ export class SimulatedClock implements SystemClock, Timers {
 
   constructor(
     private readonly world: World,
-    { offset = 0, frequency = 0, wander = 0, sine }: ClockSpec,
+    { offset = 0, frequency = 0, wander = 0, sine, trace }: ClockSpec,
   ) {
     const random = world.random.split();
     this.frequency = frequency;
     this.boot = plus(world.now(), offset);
     this.since = this.bootedAt = world.elapsed;
+    const vary = (): void => {
+      this.variation = trace ? world.inThisSecond(trace) : 0;
+      if (sine) this.variation += sine.amplitude * Math.sin((2 * Math.PI * world.elapsed) / sine.period);
+    };
+    if (trace) vary();
     world.everySecond(() => {
       this.settle();
       this.slewForASecond();
       if (wander > 0) this.frequency += random.normal(wander);
-      if (sine) this.cycle = sine.amplitude * Math.sin((2 * Math.PI * world.elapsed) / sine.period);
+      vary();
     });
   }
 
   /** How fast the system clock runs, steering included. */
   get rateError(): Rate {
-    const natural = this.frequency + this.cycle;
+    const natural = this.frequency + this.variation;
     const steering = this.kernelRate + this.kernelSlew;
     return natural + steering + natural * steering;
   }
@@ -261,7 +268,7 @@ export class SimulatedClock implements SystemClock, Timers {
   private settle(): void {
     const span = this.world.elapsed - this.since;
     this.gained += (this.isPaused ? -1 : this.rateError) * span;
-    if (!this.isPaused) this.slewed += (this.rateError - this.frequency - this.cycle) * span;
+    if (!this.isPaused) this.slewed += (this.rateError - this.frequency - this.variation) * span;
     this.since = this.world.elapsed;
   }
 }

@@ -21,6 +21,8 @@ export interface Route {
   loss?: number;
   /** The routers between this station and the rest. Only packets to many stations notice them. */
   routers?: number;
+  /** The time that a packet takes in each second of the run, besides all the above. NaN is a lost packet. */
+  trace?: Record<'out' | 'back', ArrayLike<Seconds>>;
 }
 
 /** Whatever sits at an address. It may answer a request with any number of packets. */
@@ -98,15 +100,16 @@ export class SimulatedNetwork implements Resolver {
     const attached = this.stations.get(address);
     if (!attached) return;
     const { station, random } = attached;
-    const travel = (extra: Seconds, jitter: Seconds, arrive: () => void): void => {
-      const { delay, loss = 0 } = station.route;
-      const duration = delay + extra + random.exponential(jitter);
-      if (random.fraction() >= loss) this.world.after(duration, arrive);
+    const travel = (way: 'out' | 'back', arrive: () => void): void => {
+      const { route } = station;
+      const [extra, jitter] =
+        way === 'out' ? [route.extraDelayOut, route.jitterOut] : [route.sendLatency, route.jitterBack];
+      const traced = route.trace ? this.world.inThisSecond(route.trace[way]) : 0;
+      const duration = route.delay + (extra ?? 0) + random.exponential(jitter ?? 0) + traced;
+      if (random.fraction() >= (route.loss ?? 0) && !Number.isNaN(traced)) this.world.after(duration, arrive);
     };
-    travel(station.route.extraDelayOut ?? 0, station.route.jitterOut ?? 0, () => {
-      for (const reply of station.answer(request, from, to)) {
-        travel(station.route.sendLatency ?? 0, station.route.jitterBack ?? 0, () => onReply(reply));
-      }
+    travel('out', () => {
+      for (const reply of station.answer(request, from, to)) travel('back', () => onReply(reply));
     });
   }
 }

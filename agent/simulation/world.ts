@@ -28,6 +28,11 @@ export class World {
     return plus(this.start, this.elapsed);
   }
 
+  /** The present entry of a series that has one for each second. The last entry lasts. */
+  inThisSecond(series: ArrayLike<number>): number {
+    return series[Math.min(Math.floor(this.elapsed), series.length - 1)]!;
+  }
+
   after(delay: Seconds, callback: () => void): Timer {
     const event = { at: this.elapsed + Math.max(delay, 0), callback };
     this.events.splice(this.events.findLastIndex(({ at }) => at > event.at) + 1, 0, event);

@@ -1,9 +1,10 @@
 import type { Config } from '../shared/config/model/model.js';
 import { formatEndpoint } from '../shared/endpoint.js';
 import { referenceIdOf } from '../shared/protocol/reference-id.js';
-import { CONFIDENCE, type RawInstant, type TimeModel, timeOn } from '../shared/sample.js';
+import { type RawInstant, type TimeModel, timeOn } from '../shared/sample.js';
 import { minus } from '../shared/time.js';
 import type { LineConfig, SelectionStatus, Source, SourceLine } from './model/source.js';
+import { PastOffsets } from './past-offsets.js';
 import type { PreviouslySelected } from './selection/ranking.js';
 import { type Candidate, select, type Selection, type SourceMeasurement } from './selection/selection.js';
 import type { SourceSet } from './source-set.js';
@@ -17,6 +18,7 @@ const RECENT_SAMPLES = 32;
 export interface ClockSnapshot {
   now: RawInstant;
   timeModel: TimeModel;
+  pastOffsets?: PastOffsets;
 }
 
 /** A source's claim at this moment. Its offset is positive when the source is ahead. */
@@ -24,7 +26,7 @@ export function readSource(
   source: Source,
   line: LineConfig,
   options: Pick<Config, 'maxClockError'>,
-  { now, timeModel }: ClockSnapshot,
+  { now, timeModel, pastOffsets = new PastOffsets() }: ClockSnapshot,
 ): SourceMeasurement | undefined {
   const { estimator, header } = source;
   const { estimate, history } = estimator;
@@ -34,7 +36,7 @@ export function readSource(
     (header.rootDelay + estimator.minDelay) / 2 + header.rootDispersion + estimator.dispersion;
   const certainDistance =
     header.rootDelay / 2 + header.rootDispersion + estimator.worstError(options.maxClockError);
-  const growth = (CONFIDENCE * estimate.rateError + options.maxClockError) * newestAge;
+  const growth = (estimator.skew + options.maxClockError) * newestAge;
   const proven = source.roundTripBound?.(now);
   const provenDistance = proven
     ? header.rootDelay / 2 +
@@ -47,6 +49,8 @@ export function readSource(
     steadyDistance,
     distance: Math.max(Math.max(steadyDistance, certainDistance) + growth, provenDistance),
     error: estimate.timeError + estimate.rateError * newestAge,
+    whenNew: { ...pastOffsets.of(source, estimate, timeModel), error: estimate.timeError },
+    interval: 2 ** source.polling.poll,
     jitter: estimator.jitter,
     stratum: Math.max(header.stratum, line.minStratum ?? 0),
     isReady: estimator.ready,

@@ -4,7 +4,7 @@ import { addServer } from '../../dist/agent/simulation/scenario.js';
 import { SimulatedHost } from '../../dist/agent/simulation/simulated-host.js';
 import { SimulatedNetwork } from '../../dist/agent/simulation/simulated-network.js';
 import { World } from '../../dist/agent/simulation/world.js';
-import { instantFromDate } from '../../dist/agent/time.js';
+import { instantFromDate } from '../../dist/agent/shared/time.js';
 
 const world = new World(instantFromDate(new Date('2027-03-01')), 1);
 const network = new SimulatedNetwork(world);

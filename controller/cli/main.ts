@@ -6,6 +6,7 @@ import { printable } from '../policy/load/file-problem.js';
 
 type LoadCommand = () => Promise<{ register: (program: Command) => void }>;
 
+const loadSimulation: LoadCommand = () => import('./commands/simulate.js');
 const loadNodeReports: LoadCommand = () => import('./commands/node-reports.js');
 
 const COMMANDS = new Map<string, LoadCommand>([
@@ -23,7 +24,8 @@ const COMMANDS = new Map<string, LoadCommand>([
   ['keys', () => import('./commands/keys.js')],
   ['bundle', () => import('./commands/bundle.js')],
   ['reconcile', () => import('./commands/reconcile.js')],
-  ['simulate', () => import('./commands/simulate.js')],
+  ['simulate', loadSimulation],
+  ['scenario', loadSimulation],
   ['controller', () => import('./commands/controller.js')],
   ...[...REPORT_NAMES, 'waitsync'].map((name) => [name, loadNodeReports] as const),
 ]);

@@ -175,17 +175,14 @@ describe('a fleet of five with split NTS, one host behind a jump host', () => {
   });
 
   it("gives nothing to a client whose record names a server's revision and ring", async () => {
-    const stored = JSON.parse(fleet.read('server-1', 'controller/engine/rollout.json'));
-    const own = JSON.parse(fleet.read('client-1', 'controller/engine/rollout.json'));
+    const stored = JSON.parse(fleet.read('server-1', 'controller/rollout.json'));
+    const own = JSON.parse(fleet.read('client-1', 'controller/rollout.json'));
     const mixed = {
       ...own,
       good: { ...stored.good, secrets: {} },
       rosters: { core: [...MEMBERS, 'client-1'] },
     };
-    writeFileSync(
-      fleet.hosts['client-1'].path(`${STATE}/controller/engine/rollout.json`),
-      JSON.stringify(mixed),
-    );
+    writeFileSync(fleet.hosts['client-1'].path(`${STATE}/controller/rollout.json`), JSON.stringify(mixed));
     expect((await fleet.run('keys', 'rotate')).stderr).toContain('client-1: claims the key ring core');
     await fleet.succeed('apply');
     expect(await holdersOf(ringKeys()[2])).toEqual(MEMBERS);

@@ -16,7 +16,7 @@ test('a bundle is the same from an empty cache, and its checksum is held to', as
   expect(await openBundle(path)).toEqual({ ...bundle, path });
 
   const names = await outputOf(['tar', '-tzf', path]);
-  expect(new Set(names.match(/(?<=^node_modules\/)[^/]+/gm))).toEqual(new Set(['ipaddr.js']));
+  expect(new Set(names.match(/(?<=^node_modules\/)[^/]+/gm))).toEqual(new Set(['@exodus', 'ipaddr.js']));
   // The daemon's libraries are joined into it, and their licences come along.
   expect(await outputOf(['tar', '-xzOf', path, 'dist/daemon/LICENSES.txt'])).toMatch(/^jose$/m);
   appendFileSync(path, 'x');

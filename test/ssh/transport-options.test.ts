@@ -32,7 +32,7 @@ test('a missing key and a prompt without a terminal fail before any connection',
 });
 
 test('a prompt on a terminal does not show what is typed', async () => {
-  const program = `const { transportOptions } = await import('./dist/controller/cli/ssh-options.js');
+  const program = `const { transportOptions } = await import('./dist/controller/cli/common/ssh-options.js');
     const { sudoPassword } = await transportOptions({ askSudoPassword: true });
     console.log((await sudoPassword()).toUpperCase());`;
   const child = spawn('script', ['-qc', '"$NODE" --input-type=module -e "$PROGRAM"', '/dev/null'], {

@@ -150,8 +150,8 @@ export class Discipline {
     const change = rate === undefined ? 0 : rate - this.steering.timeModel.rate;
     this.isOnFallback ||= rate !== undefined;
     if (rate === undefined || change === 0) return 0;
-    const at = this.oscillator.now();
-    this.steering.timeModel = { at, time: timeOn(this.steering.timeModel, at), rate };
+    // The average is the better guess for all the time since the last update, too.
+    this.steering.timeModel = { ...this.steering.timeModel, rate };
     this.steering.slew(0);
     return change;
   }

@@ -1,7 +1,7 @@
 import { type Estimate, type Sample, timeOn } from '../../shared/sample.js';
 import { minus, type Seconds } from '../../shared/time.js';
+import { ClockBank } from './clock-bank.js';
 import type { PathPrior } from './clock-model.js';
-import { ModelBank } from './model-bank.js';
 import type { SourceEstimator } from './source-estimator.js';
 
 /** A source's share follows its distance slowly, or each change would move the clock by its bias. */
@@ -26,7 +26,7 @@ interface Member {
  */
 export class Combiner {
   private members: Member[] = [];
-  private bank: ModelBank | undefined;
+  private bank: ClockBank | undefined;
 
   /** Every contributor has an estimate, and the best comes first. */
   combine(contributors: readonly Contributor[]): Estimate {
@@ -45,7 +45,12 @@ export class Combiner {
       return member.distance ** -2;
     });
     const total = weights.reduce((sum, weight) => sum + weight);
-    return this.bank.estimate(weights.map((weight) => weight / total));
+    const shares = weights.map((weight) => weight / total);
+    const correction = this.members.reduce(
+      (sum, { estimator }, path) => sum + shares[path]! * estimator.correction,
+      0,
+    );
+    return this.bank.estimate(shares, correction);
   }
 
   /** A source with `maxsamples` must be forgotten as its history is, which takes a new bank each time. */
@@ -60,7 +65,7 @@ export class Combiner {
     );
   }
 
-  private rebuild(contributors: readonly Contributor[]): ModelBank {
+  private rebuild(contributors: readonly Contributor[]): ClockBank {
     this.members = contributors.map(({ estimator, distance }) => ({
       estimator,
       era: estimator.era,
@@ -73,7 +78,7 @@ export class Combiner {
       .reduce((earliest, sample) => (sample.at < earliest.at ? sample : earliest));
     const paths = contributors.map(({ estimator, distance }): PathPrior => {
       const offset = minus(timeOn(estimator.estimate!, first.at), first.time);
-      const { trip, tripError, imbalance } = estimator.pathEstimate;
+      const { trip, tripError, imbalance } = estimator.weighings.get(estimator.history[0]!)!.floor;
       return {
         offset,
         offsetError: 2 * (distance + Math.abs(offset)),
@@ -82,19 +87,19 @@ export class Combiner {
         imbalance,
       };
     });
-    return new ModelBank(first, contributors[0]!.estimator.knowledge, paths);
+    return new ClockBank(first, contributors[0]!.estimator.knowledge, paths);
   }
 
-  private catchUp(bank: ModelBank): void {
+  private catchUp(bank: ClockBank): void {
     const news = this.members.flatMap((member, path) => {
       const { history, shifted } = member.estimator;
       if (shifted !== member.shifted) bank.shift(path, shifted - member.shifted);
       member.shifted = shifted;
       const unseen = history.slice(member.latest ? history.lastIndexOf(member.latest) + 1 : 0);
       member.latest = history.at(-1);
-      return unseen.map((sample) => ({ path, sample, noise: member.estimator.noiseOf(sample) }));
+      return unseen.map((sample) => ({ path, sample, ...member.estimator.weighings.get(sample)! }));
     });
     news.sort((a, b) => minus(a.sample.at, b.sample.at));
-    for (const { path, sample, noise } of news) bank.add(path, sample, noise);
+    for (const { path, sample, model } of news) bank.add(path, sample, model);
   }
 }

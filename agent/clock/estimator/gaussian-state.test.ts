@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { GaussianState } from './gaussian-state.js';
+import { GaussianState, sumOf } from './gaussian-state.js';
 import { lowerTail } from './normal.js';
 
-const ONLY = [[0, 1]];
+const ONLY = sumOf([0, 1]);
 const density = (x, variance) => Math.exp((-x * x) / (2 * variance)) / Math.sqrt(2 * Math.PI * variance);
 
 /** Bayes' rule by brute force, for a standard normal unknown. */

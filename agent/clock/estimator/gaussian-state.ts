@@ -1,33 +1,56 @@
 import { type Lesson, mix, type TripNoise, weighTrip } from './trip-noise.js';
 
-/** A weighted sum of state variables, as pairs of index and coefficient. */
-export type Combination = readonly (readonly [index: number, coefficient: number])[];
+/** A weighted sum of state variables. */
+export interface Combination {
+  indices: readonly number[];
+  factors: Float64Array;
+}
 
-/** A vector of unknowns with its covariance: the linear algebra of a Kalman filter. */
+export function sumOf(...terms: (readonly [index: number, factor: number])[]): Combination {
+  return {
+    indices: terms.map(([index]) => index),
+    factors: Float64Array.from(terms, ([, factor]) => factor),
+  };
+}
+
+/**
+ * A vector of unknowns with its covariance: the linear algebra of a Kalman filter. An idle node spends most of its time
+ * here, without V8's optimiser, so the loops are plain ones.
+ */
 export class GaussianState {
   private readonly means: Float64Array;
   private readonly covariance: Float64Array;
   private readonly gain: Float64Array;
+  private readonly moved: Uint8Array;
 
   constructor(private readonly size: number) {
     this.means = new Float64Array(size);
     this.covariance = new Float64Array(size * size);
     this.gain = new Float64Array(size);
+    this.moved = new Uint8Array(size);
   }
 
   /** Forgets what was known of one variable, and how it related to the others. */
   reset(index: number, mean: number, variance: number): void {
-    for (let other = 0; other < this.size; other++) {
-      this.covariance[index * this.size + other] = 0;
-      this.covariance[other * this.size + index] = 0;
-    }
+    const diagonal = index * this.size + index;
+    if (this.covariance[diagonal] !== 0) this.scale(index, 0);
     this.means[index] = mean;
-    this.covariance[index * this.size + index] = variance;
+    this.covariance[diagonal] = variance;
   }
 
   /** A change that is known exactly. */
   move(index: number, amount: number): void {
     this.means[index]! += amount;
+  }
+
+  /** Variable `index` becomes `factor` times itself. */
+  scale(index: number, factor: number): void {
+    const { size, covariance } = this;
+    this.means[index]! *= factor;
+    for (let other = 0; other < size; other++) {
+      covariance[index * size + other]! *= factor;
+      covariance[other * size + index]! *= factor;
+    }
   }
 
   addCovariance(first: number, second: number, amount: number): void {
@@ -39,7 +62,8 @@ export class GaussianState {
   integrate(target: number, source: number, factor: number): void {
     const { size, covariance } = this;
     this.means[target]! += factor * this.means[source]!;
-    const [row, from] = [target * size, source * size];
+    const row = target * size;
+    const from = source * size;
     const variance =
       covariance[row + target]! +
       factor * (2 * covariance[row + source]! + factor * covariance[from + source]!);
@@ -48,18 +72,26 @@ export class GaussianState {
     covariance[row + target] = variance;
   }
 
-  mean(combination: Combination): number {
+  meanAt(index: number): number {
+    return this.means[index]!;
+  }
+
+  varianceAt(index: number): number {
+    return Math.max(this.covariance[index * this.size + index]!, 0);
+  }
+
+  mean({ indices, factors }: Combination): number {
     let sum = 0;
-    for (const term of combination) sum += term[1] * this.means[term[0]]!;
+    for (let term = 0; term < indices.length; term++) sum += factors[term]! * this.means[indices[term]!]!;
     return sum;
   }
 
-  variance(combination: Combination): number {
+  variance({ indices, factors }: Combination): number {
     let sum = 0;
-    for (const row of combination) {
-      for (const column of combination) {
-        sum += row[1] * column[1] * this.covariance[row[0] * this.size + column[0]]!;
-      }
+    for (let row = 0; row < indices.length; row++) {
+      const start = indices[row]! * this.size;
+      for (let column = 0; column < indices.length; column++)
+        sum += factors[row]! * factors[column]! * this.covariance[start + indices[column]!]!;
     }
     return Math.max(sum, 0);
   }
@@ -69,36 +101,42 @@ export class GaussianState {
     return this.learn(weighTrip(value - this.mean(combination), this.findGain(combination), noise));
   }
 
+  /** The same for normal noise. */
+  observeNormal(combination: Combination, value: number, variance: number): number {
+    return this.learn(underNormal(value - this.mean(combination), this.findGain(combination) + variance));
+  }
+
   /** The same for noise that is normal, but for a rare outlier. */
   observeReading(combination: Combination, value: number, deviation: number): number {
     return this.learn(weighReading(value - this.mean(combination), this.findGain(combination), deviation));
   }
 
   /** Sets `gain` to each variable's covariance with the combination, and returns the combination's variance. */
-  private findGain(combination: Combination): number {
+  private findGain({ indices, factors }: Combination): number {
     const { size, covariance, gain } = this;
-    gain.fill(0);
-    for (const term of combination) {
-      const row = term[0] * size;
-      if (covariance[row + term[0]] === 0) continue;
-      for (let i = 0; i < size; i++) gain[i]! += term[1] * covariance[row + i]!;
+    for (let i = 0; i < size; i++) gain[i] = 0;
+    for (let term = 0; term < indices.length; term++) {
+      const row = indices[term]! * size;
+      if (covariance[row + indices[term]!] === 0) continue;
+      const factor = factors[term]!;
+      for (let i = 0; i < size; i++) gain[i]! += factor * covariance[row + i]!;
     }
     let variance = 0;
-    for (const term of combination) variance += term[1] * gain[term[0]]!;
+    for (let term = 0; term < indices.length; term++) variance += factors[term]! * gain[indices[term]!]!;
     return Math.max(variance, 0);
   }
 
-  /** An idle node spends most of its time here, so it uses the symmetry and passes over what is known exactly. */
+  /** Uses the symmetry, and passes over what is known exactly. */
   private learn({ pull, shrink, logLikelihood }: Lesson): number {
-    const { size, covariance, gain } = this;
-    const moved: number[] = [];
+    const { size, covariance, gain, moved } = this;
+    let count = 0;
     for (let i = 0; i < size; i++) {
       const own = gain[i]!;
       if (own === 0) continue;
-      moved.push(i);
+      moved[count++] = i;
       this.means[i]! += own * pull;
       const scale = own * shrink;
-      for (let k = 0; k < moved.length; k++) {
+      for (let k = 0; k < count; k++) {
         const j = moved[k]!;
         covariance[j * size + i] = covariance[i * size + j]! -= scale * gain[j]!;
       }

@@ -1,7 +1,9 @@
-import { CONFIDENCE, type PathNoise, type RatePrior, type Sample } from '../../shared/sample.js';
+import { CONFIDENCE, type RatePrior, type Sample } from '../../shared/sample.js';
 import type { Rate, Seconds } from '../../shared/time.js';
+import { SURPRISE } from './jump-watch.js';
+import type { PathNoise } from './path-model.js';
 import { bend } from './scatter.js';
-import { type EstimatorSettings, type SampleVerdict, SourceEstimator, SURPRISE } from './source-estimator.js';
+import { type EstimatorSettings, type SampleVerdict, SourceEstimator } from './source-estimator.js';
 
 /** With no round trip to confine a sample, the error bound rests on the scatter, and that takes a few more. */
 const SAMPLES_TO_SELECT = 5;
@@ -21,7 +23,7 @@ export class ReadingEstimator extends SourceEstimator {
       minDelay: undefined,
       asymmetry: undefined,
     };
-    super({ ...noPath, minSamples, maxSamples }, prior);
+    super({ ...noPath, minSamples, maxSamples }, prior, true);
   }
 
   override get ready(): boolean {
@@ -38,8 +40,8 @@ export class ReadingEstimator extends SourceEstimator {
     return Math.max(this.scatter.cautious ?? UNKNOWN_NOISE, this.precision / Math.sqrt(12), FINEST);
   }
 
-  override noiseOf(sample: Sample): PathNoise {
-    return { ...super.noiseOf(sample), deviation: this.deviationOf(sample) };
+  protected override noiseOf(sample: Sample): PathNoise {
+    return { ...super.noiseOf(sample), weight: 1, deviation: this.deviationOf(sample) };
   }
 
   override worstError(_clockError: Rate): Seconds {
@@ -50,9 +52,9 @@ export class ReadingEstimator extends SourceEstimator {
     this.precision = precision;
     if (this.bank && this.accepted >= SAMPLES_TO_SELECT && this.settings.maxSamples !== 1) {
       const { outbound, inbound, error } = this.bank.waits(0, sample);
-      const miss = Math.abs(outbound - inbound) / 2;
+      const miss = (outbound - inbound) / 2;
       const tolerance = SURPRISE * (error + this.deviationOf(sample));
-      if (miss > tolerance) return this.hold(sample, miss, tolerance);
+      if (Math.abs(miss) > tolerance) return this.hold(sample, { miss, stalled: 0, tolerance });
     }
     this.jumps.clear();
     if (this.accepted === SAMPLES_TO_SELECT - 1 && this.beginsWildly(sample)) this.history.shift();

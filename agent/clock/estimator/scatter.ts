@@ -2,6 +2,7 @@ import type { Sample } from '../../shared/sample.js';
 import { minus, type Seconds } from '../../shared/time.js';
 import { Magnitudes } from './magnitudes.js';
 
+const WINDOW = 64;
 /** With fewer, one jump of the source's clock would decide the median. */
 const FEWEST = 5;
 /** From the median of |deviation from the neighbours' line| to a standard deviation, for normal noise. */
@@ -20,15 +21,15 @@ export function offsetChange(from: Sample, to: Sample): Seconds {
 /** The scatter of a source's offsets, measured with no model and blind to a rare jump. */
 export class Scatter {
   private recent: Sample[] = [];
-  private readonly bends = new Magnitudes();
+  private readonly bends = new Magnitudes(WINDOW);
   private largest: Seconds = 0;
   value: Seconds = 0;
 
   /** Errs on the high side while there are few samples, and is undefined for the first two. */
   get cautious(): Seconds | undefined {
-    const { count, mean } = this.bends;
+    const { count, usual } = this.bends;
     if (count === 0) return undefined;
-    return Math.max(this.value, mean, this.isKnown ? 0 : this.largest / 2) * (1 + 4 / count);
+    return Math.max(this.value, usual, this.isKnown ? 0 : this.largest / 2) * (1 + 4 / count);
   }
 
   /** Whether `value` rests on enough samples. */

@@ -1,60 +1,71 @@
 import {
   CONFIDENCE,
   type Estimate,
-  type PathChange,
-  type PathNoise,
   type RatePrior,
+  type RawInstant,
   type Sample,
 } from '../../shared/sample.js';
 import { minus, plus, PPM, type Rate, type Seconds } from '../../shared/time.js';
 import { Causality } from './causality.js';
+import { type BankPrior, ClockBank } from './clock-bank.js';
 import { MEMORY_FACTOR, type PathPrior } from './clock-model.js';
-import { DelayQuantile } from './delay-quantile.js';
-import { type Jump, JumpWatch } from './jump-watch.js';
-import { type BankPrior, ModelBank } from './model-bank.js';
-import { LEARNING_SAMPLES, PathStatistics } from './path-statistics.js';
+import { DelayFilter, type DelayLimits, type DelayRefusal } from './delay-filter.js';
+import { type Jump, JumpWatch, SURPRISE } from './jump-watch.js';
+import { Path, type Surprise } from './path.js';
+import type { PathModel, PathNoise } from './path-model.js';
+import { type KnownOfPath, LEARNING_SAMPLES } from './path-statistics.js';
+import { RateEvidence } from './rate-evidence.js';
 import { Scatter } from './scatter.js';
 
 const HISTORY = 128;
 const SAMPLES_TO_SELECT = 3;
 /** The delay filters and the watch for route changes compare with the past, so they need one. */
 const SAMPLES_TO_FILTER = 8;
-/** In standard deviations: a sample further than this from the prediction is held back. */
-export const SURPRISE = 6;
 const DEFAULT_MIN_SAMPLES = 6;
+/** The first samples are weighed again as the path's noise becomes known. */
+const REPLAYED_AT = [1, 2, 3, 4, 5, 6, 8, 11, LEARNING_SAMPLES];
+/** No estimate is better than the unknown asymmetry of its path, so finer errors are not worth more requests. */
+const UNSEEN_SHARE = 0.25;
 
-export interface EstimatorSettings {
-  maxDelayRatio: number | undefined;
-  maxDelayDevRatio: number | undefined;
-  maxDelayQuantile: number | undefined;
-  minDelay: Seconds | undefined;
-  asymmetry: number | undefined;
+export interface EstimatorSettings extends DelayLimits, KnownOfPath {
   minSamples: number;
   maxSamples: number | undefined;
 }
 
 /** What became of a sample. `jumped` and `accepted` both mean that the estimate is new. */
-export type SampleVerdict =
-  'accepted' | 'jumped' | 'held' | 'maxdelayratio' | 'maxdelaydevratio' | 'maxdelayquant';
+export type SampleVerdict = 'accepted' | 'jumped' | 'held' | DelayRefusal;
+
+/** How a sample was weighed, and what was believed of its path by then. */
+export interface Weighing {
+  model: PathModel;
+  floor: Pick<PathPrior, 'trip' | 'tripError' | 'imbalance'>;
+}
 
 /** Turns one source's samples into an estimate of its time. */
 export class SourceEstimator {
   estimate: Estimate | undefined;
-  /** The accepted samples since the last jump or change of route, oldest first. */
+  /** The accepted samples since the last jump, oldest first. */
   history: Sample[] = [];
   /** Changes whenever `history` starts anew. */
   era = 0;
   /** The sum of all that `shift` was given. */
   shifted: Seconds = 0;
-  protected bank: ModelBank | undefined;
+  /** For each sample of `history`. */
+  readonly weighings = new WeakMap<Sample, Weighing>();
+  readonly rateEvidence: RateEvidence;
+  protected bank: ClockBank | undefined;
+
   private prior: BankPrior;
+  /** For held samples: the part of the offset that comes from a stall. */
+  private readonly stalledParts = new WeakMap<Sample, Seconds>();
   /** The last three samples, accepted or not: the scatter, the path and the watch for jumps still hold them. */
   private offered: Sample[] = [];
   protected accepted = 0;
-  private imbalance: Seconds = 0;
+
   protected precision: Seconds = 0;
-  private readonly path: PathStatistics;
-  private readonly quantile = new DelayQuantile();
+  private readonly path: Path;
+
+  private readonly delayFilter = new DelayFilter();
   protected readonly scatter = new Scatter();
   private readonly causality = new Causality();
   protected readonly jumps = new JumpWatch();
@@ -62,9 +73,11 @@ export class SourceEstimator {
   constructor(
     public settings: EstimatorSettings,
     prior: RatePrior,
+    isReading: boolean = false,
   ) {
     this.prior = prior;
-    this.path = new PathStatistics(settings);
+    this.path = new Path(settings, isReading);
+    this.rateEvidence = new RateEvidence(prior);
   }
 
   /** True once there are enough samples to steer a clock by. */
@@ -73,7 +86,7 @@ export class SourceEstimator {
   }
 
   get minDelay(): Seconds {
-    return this.path.minDelay;
+    return this.path.statistics.minDelay;
   }
 
   /** The estimate's statistical error bound. */
@@ -81,29 +94,42 @@ export class SourceEstimator {
     return CONFIDENCE * ((this.estimate?.timeError ?? 0) + this.precision);
   }
 
-  get unconfirmedOffset(): Seconds {
-    return this.jumps.unconfirmedOffset;
+  /** Set while samples are held back. */
+  get firstHeld(): Sample | undefined {
+    return this.jumps.first;
+  }
+
+  /** The error bound of the estimate's rate, against true time. */
+  get skew(): Rate {
+    return Math.max(CONFIDENCE * (this.estimate?.rateError ?? 0), this.rateEvidence.bound);
+  }
+
+  /** For how long the samples reach back. */
+  get span(): Seconds {
+    return this.estimate ? minus(this.estimate.at, this.history[0]!.at) : 0;
   }
 
   /** The standard deviation of one measured offset. */
   get jitter(): Seconds {
-    return Math.max(Math.hypot(this.path.outbound, this.path.inbound) / 2, this.scatter.value);
+    const { outbound, inbound } = this.path.statistics;
+    return Math.max(Math.hypot(outbound, inbound) / 2, this.scatter.value);
   }
 
   /** The slope of offset against delay: -0.5 when only requests wait, and 0.5 when only replies do. */
   get asymmetry(): number {
-    const [out, back] = [this.path.outbound ** 2, this.path.inbound ** 2];
+    const [out, back] = [this.path.statistics.outbound ** 2, this.path.statistics.inbound ** 2];
     return (back - out) / (2 * (out + back)) || 0;
   }
 
   /** For how long a sample stays useful, before the oscillator has wandered off. */
   get memory(): Seconds {
-    const jitter = Math.hypot(this.path.outbound, this.path.inbound, this.precision) / 2;
-    return this.bank?.memory(jitter) ?? 0;
+    const jitter = Math.hypot(this.path.statistics.spread, this.precision) / 2;
+    return this.bank?.memory(Math.hypot(jitter, UNSEEN_SHARE * this.minDelay)) ?? 0;
   }
 
-  get pathEstimate(): Pick<PathPrior, 'trip' | 'tripError' | 'imbalance'> {
-    return this.bank?.path(0) ?? { trip: 0, tripError: 0, imbalance: 0 };
+  /** The part of `estimate` that is added to what the filters say. */
+  get correction(): Seconds {
+    return this.path.statistics.floorCorrection(this.path.bank.hypothesis.blur);
   }
 
   /** What this source has taught about the oscillator, as a start for another bank. */
@@ -120,9 +146,9 @@ export class SourceEstimator {
     return this.jitter * Math.sqrt(MEMORY_FACTOR.wander / span ** 3);
   }
 
-  noiseOf({ delay }: Sample): PathNoise {
-    const { precision } = this;
-    return { ...this.path.waits(delay, precision), scatter: this.scatter.value, precision };
+  /** How far off the estimate may be at `now`, by a sample that awaits confirmation. */
+  unconfirmedOffset(now: RawInstant): Seconds {
+    return this.jumps.unconfirmedOffset(now);
   }
 
   /** The most that the estimate can be off from the source, if the oscillator's rate strays by `clockError`. */
@@ -140,62 +166,48 @@ export class SourceEstimator {
       sample.time = plus(sample.time, by);
     this.shifted += by;
     this.bank.shift(0, by);
-    this.estimate = this.bank.estimate([1]);
+    this.path.bank.shift(by);
+    this.rateEvidence.shift(by);
+    this.estimate = this.bank.estimate([1], this.correction);
   }
 
   add(sample: Sample, precision: Seconds): SampleVerdict {
     this.offered = [...this.offered.slice(-2), sample];
     this.precision = precision;
-    const { bank } = this;
-    if (!bank || this.settings.maxSamples === 1) {
-      this.path.observe(sample, { rate: this.prior.rate, precision });
+    const { bank, path, estimate } = this;
+    if (!bank || !estimate || this.settings.maxSamples === 1) {
+      path.statistics.observe(sample, { rate: this.prior.rate, precision });
       return this.accept(sample);
     }
-    const waits = bank.waits(0, sample);
-    const margin = this.path.meanWait + SURPRISE * Math.hypot(this.scatter.value, precision);
-    const tolerance = SURPRISE * waits.error + margin + this.newcomerMargin(sample);
-    // A shorter path makes the trips too fast together. A jump makes one as much faster as the other is slower.
-    const shortened = Math.max(0, -waits.outbound - waits.inbound);
-    if (Math.min(waits.outbound, waits.inbound) < -tolerance - shortened) {
-      return this.hold(sample, Math.abs(waits.outbound - waits.inbound) / 2, tolerance);
-    }
+    const exchange = { sample, waits: bank.waits(0, sample), floor: bank.path(0) };
+    const found = path.explain(exchange, { rate: estimate.rate, precision }, this.newcomerMargin(sample));
+    if ('miss' in found) return this.hold(sample, found);
     this.jumps.clear();
-    const hasPast = this.accepted >= SAMPLES_TO_FILTER;
-    const shortening = hasPast ? this.path.noticeShortening(sample.delay, bank.path(0)) : undefined;
-    this.path.observe(sample, { rate: this.estimate?.rate ?? 0, precision });
-    if (!hasPast || shortening) return this.accept(sample, shortening);
+    const isFiltered = this.accepted >= SAMPLES_TO_FILTER && !found.change;
+    const refusal =
+      isFiltered && this.delayFilter.judge(this.settings, { ...exchange, delay: sample.delay }, this);
+    return refusal || this.accept(sample, found);
+  }
 
-    const refusal = this.filterDelay(sample.delay, waits.error);
-    // The quantile refuses most samples of a steady path, so that says nothing about the route.
-    const isOutlier = refusal !== undefined && refusal !== 'maxdelayquant';
-    const lengthening = this.path.noticeLengthening(sample.delay, isOutlier, precision);
-    return refusal && !lengthening ? refusal : this.accept(sample, lengthening);
+  protected noiseOf({ delay }: Sample): PathNoise {
+    return this.path.noiseOf(delay, this.bank?.path(0).trip ?? delay / 2);
   }
 
   /** A new path's floor is unknown, so any part of its delay may be a wait. */
   private newcomerMargin(sample: Sample): Seconds {
-    return this.accepted < SAMPLES_TO_FILTER ? Math.max(sample.delay, this.path.minDelay) / 2 : 0;
+    return this.accepted < SAMPLES_TO_FILTER ? Math.max(sample.delay, this.path.statistics.minDelay) / 2 : 0;
   }
 
-  /** The less the clock is known, the more a slow sample is worth. */
-  private filterDelay(delay: Seconds, predictionError: Seconds): SampleVerdict | undefined {
-    const { maxDelayRatio, maxDelayDevRatio, maxDelayQuantile } = this.settings;
-    const { minDelay } = this.path;
-    const judged = delay - 2 * predictionError;
-    if (maxDelayRatio !== undefined && judged > maxDelayRatio * minDelay) return 'maxdelayratio';
-    if (maxDelayQuantile !== undefined) {
-      return this.quantile.exceeds(delay, maxDelayQuantile) ? 'maxdelayquant' : undefined;
-    }
-    // Half of the extra delay is the most that it can add to the offset.
-    const isOutlier =
-      maxDelayDevRatio !== undefined && (judged - minDelay) / 2 > maxDelayDevRatio * this.jitter;
-    return isOutlier ? 'maxdelaydevratio' : undefined;
-  }
-
-  protected hold(sample: Sample, miss: Seconds, tolerance: Seconds): SampleVerdict {
+  protected hold(sample: Sample, { miss, stalled, tolerance }: Surprise): SampleVerdict {
     this.scatter.add(sample);
-    const jump = this.jumps.hold(sample, miss, { rate: this.estimate?.rate ?? 0, tolerance });
+    this.stalledParts.set(sample, stalled);
+    const { at: since, rate } = this.estimate!;
+    const jump = this.jumps.hold(sample, miss, { since, rate, tolerance });
     if (!jump) return 'held';
+    this.jumps.clear();
+    const onNewRoute =
+      jump.rate === undefined && this.path.explainJump(jump.samples, miss, this.bank!.path(0));
+    if (onNewRoute) return this.accept(sample, onNewRoute);
     this.restart(jump);
     return 'jumped';
   }
@@ -203,32 +215,39 @@ export class SourceEstimator {
   private restart({ samples, rate }: Jump): void {
     const known = this.knowledge;
     const change = Math.abs((rate ?? known.rate) - known.rate);
-    this.prior = rate === undefined ? known : { rate, rateError: Math.max(change / 2, PPM) };
-    this.jumps.clear();
+    this.prior =
+      rate === undefined
+        ? { ...known, rateError: this.estimate!.rateError }
+        : { rate, rateError: Math.max(change / 2, PPM) };
     this.era++;
+    const floor = this.bank!.path(0);
     this.history = [...samples];
     this.causality.restart(samples);
     this.accepted += samples.length;
-    for (const { delay } of samples) this.path.record(delay);
-    this.replay();
+    for (const { delay } of samples) this.path.statistics.record(delay);
+    this.replay({
+      ...floor,
+      imbalance: 0,
+      tripError: Math.hypot(floor.tripError, this.path.statistics.spread),
+    });
   }
 
-  protected accept(sample: Sample, change?: PathChange): SampleVerdict {
+  protected accept(sample: Sample, noise: PathNoise = this.noiseOf(sample)): SampleVerdict {
     const { maxSamples } = this.settings;
-    if (change) {
-      this.era++;
-      this.history = [];
-    }
     this.accepted++;
     this.scatter.add(sample);
-    this.path.record(sample.delay);
+    this.path.statistics.record(sample.delay);
     this.causality.add(sample);
     this.history.push(sample);
+    if (noise.change && (maxSamples !== undefined || this.accepted <= LEARNING_SAMPLES)) {
+      this.era++;
+      this.history = [sample];
+    }
     if (this.history.length > Math.min(maxSamples ?? HISTORY, HISTORY)) this.history.shift();
 
-    const isLearning = this.accepted <= LEARNING_SAMPLES;
-    if (!this.bank || (!change && (isLearning || maxSamples !== undefined))) this.replay();
-    else this.feed(this.bank, sample, change);
+    if (this.bank && maxSamples === undefined && !REPLAYED_AT.includes(this.accepted))
+      this.feed(this.bank, sample, noise);
+    else this.replay({ ...this.path.statistics.guessTrip(), imbalance: 0 });
     return 'accepted';
   }
 
@@ -238,20 +257,35 @@ export class SourceEstimator {
   }
 
   /** Builds the bank anew from the history, with what is known of the path by now. */
-  private replay(): void {
+  private replay(floor: Weighing['floor']): void {
     const first = this.history[0]!;
-    const path = { offset: 0, offsetError: this.startingError(first) };
-    const { imbalance } = this;
-    const bank = new ModelBank(first, this.prior, [{ ...path, ...this.path.guessTrip(), imbalance }]);
+    const stalled = this.stalledParts.get(first) ?? 0;
+    const { outbound, inbound } = this.path.statistics;
+    const offsetError = stalled ? SURPRISE * Math.min(outbound, inbound) : this.startingError(first);
+    const path = { offset: -stalled, offsetError, ...floor };
+    const bank = new ClockBank(first, this.prior, [path]);
     this.bank = bank;
-    for (const sample of this.history) bank.add(0, sample, this.noiseOf(sample));
-    this.estimate = bank.estimate([1]);
+    for (const sample of this.history) {
+      const model = this.path.modelOf(this.noiseOf(sample));
+      this.weighings.set(sample, { model, floor });
+      bank.add(0, sample, model);
+    }
+    if (this.accepted >= LEARNING_SAMPLES) this.path.bank.startFrom(bank.leader.model);
+    this.conclude(bank);
   }
 
-  private feed(bank: ModelBank, sample: Sample, change: PathChange | undefined): void {
+  private feed(bank: ClockBank, sample: Sample, noise: PathNoise): void {
+    const model = this.path.modelOf(noise);
+    this.weighings.set(sample, { model, floor: bank.path(0) });
     bank.maxWander = this.maxWander;
-    bank.add(0, sample, this.noiseOf(sample), change);
-    this.imbalance = bank.path(0).imbalance;
-    this.estimate = bank.estimate([1]);
+    const observation = bank.add(0, sample, model);
+    this.path.bank.add(observation, bank.leader.hypothesis, noise);
+    this.conclude(bank);
+  }
+
+  private conclude(bank: ClockBank): void {
+    this.estimate = bank.estimate([1], this.correction);
+    this.causality.noteRate(this.estimate.rate);
+    this.rateEvidence.add(this.estimate, this.history.at(-1)!.rootDistance ?? 0);
   }
 }

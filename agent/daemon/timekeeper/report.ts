@@ -81,7 +81,9 @@ export function reportTracking(timekeeper: Timekeeper, steering: boolean): Track
     rootDelay: reference.rootDelay,
     rootDispersion: reference.rootDispersion,
     frequencyPpm: rateToPpmFast(discipline.steering.timeModel.rate) || 0,
-    skewPpm: discipline.skew / PPM,
+    skewPpm:
+      Math.max(discipline.skew, timekeeper.selection.chosen[0]?.id.estimator.rateEvidence.departure ?? 0) /
+      PPM,
     lastOffset: discipline.lastOffset,
     updates: discipline.updates,
     steps: discipline.steps,

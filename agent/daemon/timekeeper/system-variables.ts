@@ -1,7 +1,7 @@
 import type { Discipline } from '../../clock/discipline/discipline.js';
 import type { SystemVariables } from '../../clock/discipline/reference.js';
 import type { LeapSign } from '../../clock/leap/leap-keeper.js';
-import { CONFIDENCE } from '../../shared/sample.js';
+
 import type { Rate, Seconds } from '../../shared/time.js';
 import type { Source } from '../../sources/model/source.js';
 import type { MeasuredCandidate } from '../../sources/selection/ranking.js';
@@ -14,8 +14,9 @@ export function systemVariablesOf(
   errors: { apart: Seconds; maxClockError: Rate },
 ): SystemVariables {
   const { steering, oscillator, skew } = discipline;
-  const { rate, rateError } = source.estimator.estimate!;
-  const skewFromBest = Math.abs(steering.timeModel.rate - rate) + CONFIDENCE * rateError;
+
+  const skewFromBest =
+    Math.abs(steering.timeModel.rate - source.estimator.estimate!.rate) + source.estimator.skew;
   const rootDelay = source.header!.rootDelay + source.estimator.minDelay;
   return {
     at: oscillator.now(),

@@ -25,6 +25,7 @@ import type { Source } from '../../sources/model/source.js';
 import type { NtpContext, ReplyObserver, SourcePorts } from '../../sources/ntp/ntp-context.js';
 import { Replacement } from '../../sources/ntp/replacement.js';
 import { ntpGroupsOf } from '../../sources/ntp/source-group.js';
+import { PastOffsets } from '../../sources/past-offsets.js';
 import { type ClockSnapshot, type Screen, selectSources } from '../../sources/select-sources.js';
 import type { MeasuredCandidate } from '../../sources/selection/ranking.js';
 import type { Selection } from '../../sources/selection/selection.js';
@@ -32,6 +33,7 @@ import { SourceSet } from '../../sources/source-set.js';
 import { logSelection, logStandings, logUpdate } from './clock-journal.js';
 import { SelectionPacer } from './selection-pacer.js';
 import { createSourceContext } from './source-context.js';
+import { Surprises, unconfirmedOffset } from './surprises.js';
 import { announcedLeap, systemVariablesOf } from './system-variables.js';
 
 export interface TimekeeperOptions {
@@ -78,6 +80,8 @@ export class Timekeeper {
   readonly context: NtpContext;
   private readonly histories: HistoryStore;
   private readonly pacer: SelectionPacer;
+  private readonly pastOffsets = new PastOffsets();
+  private readonly surprises = new Surprises();
   private readonly combiner = new Combiner();
   private readonly replacement = new Replacement();
   private usedEstimates = new Map<Source, Estimate | undefined>();
@@ -134,8 +138,7 @@ export class Timekeeper {
 
   /** How far the sources in use say that the clock is off, in replies that await confirmation. */
   get unconfirmedOffset(): Seconds {
-    const unconfirmed = this.selection.chosen.map(({ id }) => id.estimator.unconfirmedOffset);
-    return unconfirmed.length > 0 ? Math.min(...unconfirmed) : 0;
+    return unconfirmedOffset(this.selection.chosen, this.discipline.oscillator.now());
   }
 
   /** True while `selection` lags behind the sources, as it may for a moment when they are many. */
@@ -144,7 +147,11 @@ export class Timekeeper {
   }
 
   clockSnapshot(): ClockSnapshot {
-    return { now: this.discipline.oscillator.now(), timeModel: this.discipline.steering.timeModel };
+    return {
+      now: this.discipline.oscillator.now(),
+      timeModel: this.discipline.steering.timeModel,
+      pastOffsets: this.pastOffsets,
+    };
   }
 
   reference(): Reference {
@@ -260,6 +267,8 @@ export class Timekeeper {
     logStandings(this);
     const [best] = this.selection.chosen;
     if (best && !this.options.measureOnly) this.updateClock(best);
+    this.pastOffsets.note(this.sources.members, this.discipline.steering.timeModel);
+    this.surprises.review(this.selection.chosen);
     if (!best) this.local.noteUnsynchronised(this.elapsed());
     this.leaps.review(announcedLeap(this.selection));
     if (this.config.refresh) this.replacement.refreshNames(this.sources, this.config.refresh, this.elapsed());
@@ -326,7 +335,8 @@ export class Timekeeper {
     const estimate = this.estimate();
     const shift = this.discipline.shiftTo(estimate);
     const before = { remaining: this.discipline.steering.correction(), previous: this.systemVariables };
-    const isTaken = this.discipline.update({ estimate, interval: best.id.polling.interval, counts });
+    const interval = Math.min(...chosen.map(({ id }) => id.polling.interval));
+    const isTaken = this.discipline.update({ estimate, interval, counts });
     if (Math.abs(shift) > 1) this.leaps.reschedule();
     // A refused update leaves the clock where it is, and that far from what its sources say.
     const apart = Math.abs(best.reading.offset - (isTaken ? shift : 0));

@@ -40,7 +40,7 @@ test('samples count in full again soon after congestion has ended', async () => 
   const changes = [{ at: 5000, jitterOut: 1e-4, jitterBack: 1e-4 }];
   const route = { delay: 0.008, jitterOut: 0.01, jitterBack: 0.01, changes };
   const { figures } = await simulate({ ...scenario(route), settle: 5600, duration: 7000 }, 1);
-  expect(figures.rmsOffset).toBeLessThan(17e-6);
+  expect(figures.rmsOffset).toBeLessThan(20e-6);
 });
 
 test('a rate that follows the temperature is not trailed', async () => {

@@ -35,11 +35,11 @@ describe('requests', () => {
     });
   });
 
-  test('iburst sends four, two seconds apart, and at most eight to a silent server', async () => {
+  test('iburst sends four two seconds apart, then some at growing intervals, and at most eight to a silent server', async () => {
     const answered = await start('iburst');
     const silent = await start('iburst', { alter: () => [] });
     await Promise.all([answered.lab.run(MINUTE), silent.lab.run(MINUTE)]);
-    expect(gaps(answered.requests).map(Math.round)).toEqual([2, 2, 2]);
+    expect(gaps(answered.requests).map(Math.round)).toEqual([2, 2, 2, 8, 19]);
     expect(silent.requests).toHaveLength(8);
   });
 

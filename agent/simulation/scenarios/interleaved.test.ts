@@ -70,9 +70,9 @@ describe('xleave', () => {
 
   test('presend sends two packets ahead, and the sample is of the second', async () => {
     const { lab, server, node } = await withSlowSender('iburst minpoll 6 maxpoll 6 xleave presend 6');
-    await lab.run(30);
+    await lab.run(100);
     const requests = eavesdrop(lab, server);
-    await lab.run(45);
+    await lab.run(55);
     expect(gaps(requests)).toEqual([expect.closeTo(2, 2), expect.closeTo(2, 2)]);
     expect(node.source(A).sinceSample).toBeCloseTo(lab.world.elapsed - requests[1].at, 1);
   });

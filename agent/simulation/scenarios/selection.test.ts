@@ -56,6 +56,32 @@ test.each([1, 2, 3, 4])('a near liar is not followed at long polls (seed %i)', a
   expect(seen.violations).toBe(0);
 });
 
+test.each([1, 2, 3, 4, 5, 6])(
+  'nor when the honest servers lose half of their packets (seed %i)',
+  async (seed) => {
+    const lab = createLab({ seed });
+    lab.server(A, path(1e-5, { offset: 3e-4 }));
+    for (const address of [B, C]) lab.server(address, path(2e-5, { loss: 0.3 }));
+    const node = await lab.node(`${servers([A, B, C], 'iburst minpoll 8 maxpoll 8')}makestep 0.1 3`, {
+      clock: { wander: 1e-11 },
+    });
+    await lab.run(HOUR);
+    expect((await node.watch(12 * HOUR)).error).toBeLessThan(1e-5);
+  },
+);
+
+test('a source that is polled fast follows the oscillator, although slow ones have yet to see the change', async () => {
+  const lab = createLab();
+  for (const address of [A, B, C]) lab.server(address, path(1e-4));
+  const node = await lab.node(
+    servers([A, B], 'iburst minpoll 10 maxpoll 10') + servers([C], 'iburst minpoll 2 maxpoll 2'),
+  );
+  await lab.run(1.2 * HOUR);
+  node.clock.frequency += 8e-7;
+  expect((await node.watch(HOUR)).error).toBeLessThan(50e-6);
+  expect(node.tracking().source).toBe(C);
+});
+
 test('far sources behind one lopsided path do not outvote a near one', async () => {
   const far = path(0.02, { offset: 0.015 });
   const { node, seen } = await settle(servers([A, B, C, D]), path(1e-5), far, far, far);

@@ -65,6 +65,8 @@ export interface Source {
   roundTripBound?(now: RawInstant): RoundTripBound | undefined;
   /** Measures as fast as it may, for a while. */
   burst(): void;
+  /** Asks once, as early as `minpoll` allows. */
+  askSoon?(): void;
   /** Drops the history and measures anew. */
   forget(): void;
 }

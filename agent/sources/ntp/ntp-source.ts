@@ -235,6 +235,11 @@ export class NtpSource implements Source {
     this.schedule();
   }
 
+  askSoon(): void {
+    this.polling.askSoon();
+    this.schedule();
+  }
+
   /** Asks quickly, even when offline, until there are `good` samples or `most` requests have been sent. */
   burstFor(good: number, most: number): void {
     this.polling.startBurst({ good, requests: most });

@@ -135,7 +135,8 @@ export class PeerProcess {
     else this.onUseless(intake.complaintAbout(outcome));
     if (!isAccepted) return false;
     packets.accepted++;
-    polling.onSample(intake.estimator.memory / config.filter, intake.lastExchange!.delay);
+    const { memory, span } = intake.estimator;
+    polling.onSample({ memory: memory / config.filter, span }, intake.lastExchange!.delay);
     return true;
   }
 }

@@ -3,6 +3,8 @@ import type { Seconds } from '../../shared/time.js';
 
 const BURST_INTERVAL: Seconds = 2;
 const INITIAL_BURST = { good: 4, requests: 8 };
+/** A rate is trusted for so many times the span that it was measured over. */
+const TRUSTED_SPANS = 1.3;
 const RETRY_BURST_REQUESTS = 4;
 /** Good samples at one interval before a longer one is tried. */
 const SAMPLES_TO_RAISE = 8;
@@ -23,6 +25,8 @@ export class Polling {
   private streak = 0;
   private isLocal = false;
   private burst = { good: 0, requests: 0 };
+  /** After the initial burst, its spare requests go at growing intervals while the rate is young. */
+  private followUp = { requests: 0, interval: Infinity };
   private retries = 0;
   private peerLevel = Infinity;
 
@@ -48,14 +52,20 @@ export class Polling {
   get interval(): Seconds {
     const shortest = Math.max(this.settings.minPoll, this.kissLevel, this.isLocal ? -Infinity : 0);
     const level = Math.min(this.poll, Math.max(this.peerLevel, shortest));
-    return Math.min(2 ** level, this.isBursting ? BURST_INTERVAL : Infinity);
+    return Math.min(
+      2 ** level,
+      this.isBursting ? BURST_INTERVAL : this.followUp.requests > 0 ? this.followUp.interval : Infinity,
+    );
   }
 
   startBurst(size: { good: number; requests: number } = INITIAL_BURST): void {
-    if (this.kissLevel === -Infinity) this.burst = { ...size };
+    if (this.kissLevel > -Infinity) return;
+    this.burst = { ...size };
+    this.followUp = { requests: size === INITIAL_BURST ? size.requests : 0, interval: Infinity };
   }
 
   endBurst(): void {
+    this.followUp.requests = 0;
     this.burst = { good: 0, requests: 0 };
   }
 
@@ -65,17 +75,21 @@ export class Polling {
   }
 
   onRequest(): void {
+    this.followUp.requests--;
     if (this.isBursting) this.burst.requests--;
     else this.retries = 0;
   }
 
   /** `memory` is for how long a sample stays useful: the aim is `polltarget` samples in that time. */
-  onSample(memory: Seconds, delay: Seconds): void {
+  onSample({ memory, span }: { memory: Seconds; span: Seconds }, delay: Seconds): void {
+    const wasFollowUp = !this.isBursting && this.followUp.requests > 0;
     this.burst.good--;
     this.isLocal = delay < LOCAL_DELAY;
+    this.followUp.interval = TRUSTED_SPANS * Math.max(span, BURST_INTERVAL);
+    if (!this.isBursting && this.followUp.interval >= 2 ** this.poll) this.followUp.requests = 0;
     const target = Math.log2(memory / this.settings.pollTarget);
     if (target < this.poll - 0.5) this.moveTo(this.poll - 1);
-    else if (++this.streak >= SAMPLES_TO_RAISE) this.endStreak(target >= this.poll + 1);
+    else if (!wasFollowUp && ++this.streak >= SAMPLES_TO_RAISE) this.endStreak(target >= this.poll + 1);
   }
 
   /** The source's time is in doubt, or it has just returned. */
@@ -89,6 +103,11 @@ export class Polling {
     if (!this.settings.burst || this.retries + 1 >= allowed) return;
     this.retries++;
     this.retrySoon();
+  }
+
+  askSoon(): void {
+    if (this.followUp.requests <= 0 && this.kissLevel === -Infinity)
+      this.followUp = { requests: 1, interval: Math.max(2 ** this.settings.minPoll, 1) };
   }
 
   retrySoon(): void {

@@ -89,6 +89,7 @@ export class SampleIntake {
     // Nothing authenticates what the switches report, so it may sharpen the estimate but not the bound.
     const residence = measured.sample.delay - corrected.sample.delay;
     if (residence > 0) this.header = { ...packet, rootDelay: packet.rootDelay + residence };
+    corrected.sample.rootDistance = packet.rootDelay / 2 + packet.rootDispersion;
     return this.record(reply, packet, corrected, this.weigh(corrected, request));
   }
 

@@ -1,7 +1,7 @@
 import type { Seconds } from '../../shared/time.js';
 import type { SelectionStatus } from '../model/source.js';
 import { trustedOrAll } from './agreement.js';
-import { inlierTest, isContradicted } from './outliers.js';
+import { IN_USE_SLACK, inlierTest, isContradicted } from './outliers.js';
 import type { Candidate, SelectionLimits, SourceMeasurement } from './selection.js';
 
 export type MeasuredCandidate<Id> = Candidate<Id> & { reading: SourceMeasurement };
@@ -13,7 +13,8 @@ export type PreviouslySelected<Id> = readonly Id[];
 const MOST_COMBINED = 10;
 /** Distances are noisy: a challenger must beat the best source by this share, besides `reselectdist`. */
 const BEST_MARGIN = 0.1;
-const SELECTED_SLACK = 1.5;
+/** A source that is asked this many times less often than another is ranked by its average distance. */
+const MUCH_SLOWER = 8;
 /** Each source is compared with each witness, so only the nearest are heard. */
 const MOST_WITNESSES = 15;
 const APART: SelectionStatus = { state: 'not-combined', detail: 'its time lies apart from the others' };
@@ -37,23 +38,30 @@ export function chooseContributors<Id>(
     return kept;
   };
   const slack = ({ id }: MeasuredCandidate<Id>): number =>
-    previouslySelected.includes(id) ? SELECTED_SLACK : 1;
+    previouslySelected.includes(id) ? IN_USE_SLACK : 1;
 
-  const fresh = keep(truechimers, ({ isFresh }) => isFresh, {
-    state: 'stale',
-    detail: 'it gives no new samples',
-  });
+  const witnesses = witnessesAmong(truechimers);
+  const isCredible = ({ id, options, reading }: MeasuredCandidate<Id>): boolean =>
+    options.isTruechimer ||
+    !isContradicted(reading, witnesses, limits.minDistance, previouslySelected.includes(id));
+  // Sources that have just fallen silent are still better than one that they contradict.
+  const answering = truechimers.filter(({ isFresh }) => isFresh);
+  const isSilenceBetter = !answering.some(isCredible) && truechimers.some(isCredible);
+  const fresh = isSilenceBetter
+    ? keep(truechimers, isCredible, APART)
+    : keep(truechimers, ({ isFresh }) => isFresh, {
+        state: 'stale',
+        detail: 'it gives no new samples',
+      });
   const preferred = keep(fresh, ({ options }) => options.prefer, { state: 'not-preferred' });
-  const witnesses = witnessesAmong(fresh);
-  const credible = keep(
-    preferred,
-    ({ id, options, reading }) =>
-      options.isTruechimer || !isContradicted(reading, witnesses, limits, previouslySelected.includes(id)),
-    APART,
-  );
-  const ranked = credible.toSorted(
-    (a, b) => cost(a, limits, previouslySelected) - cost(b, limits, previouslySelected),
-  );
+  const credible = keep(preferred, isCredible, APART);
+  const quickest = credible.reduce((least, { reading }) => Math.min(least, reading.interval), Infinity);
+  const costOf = (each: MeasuredCandidate<Id>): Seconds => {
+    const { interval } = each.reading;
+    const ageing = interval > MUCH_SLOWER * quickest ? (limits.maxClockError * interval) / 2 : 0;
+    return cost(each, limits, previouslySelected) + ageing;
+  };
+  const ranked = credible.toSorted((a, b) => costOf(a) - costOf(b));
   const reach = limits.combineLimit * ranked[0]!.reading.steadyDistance;
   const near = keep(
     ranked,
@@ -64,7 +72,7 @@ export function chooseContributors<Id>(
     },
   );
   const isInlier = inlierTest(near.map(({ reading }) => reading));
-  const inliers = keep(near, (each) => isInlier(each.reading, slack(each)), APART);
+  const inliers = keep(near, (each) => isInlier(each.reading, previouslySelected.includes(each.id)), APART);
   const seated = inliers.toSorted((a, b) => slack(b) - slack(a)).slice(0, MOST_COMBINED);
   const chosen = keep(inliers, (each) => seated.includes(each), { state: 'not-combined' });
   chosen.forEach(({ id }, rank) => statuses.set(id, { state: rank === 0 ? 'selected' : 'combined' }));

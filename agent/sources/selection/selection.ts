@@ -11,6 +11,10 @@ export interface SourceMeasurement extends OffsetClaim {
   steadyDistance: Seconds;
   /** The standard deviation of `offset`. */
   error: Seconds;
+  /** Against the node's time as it was after the newest sample, and after the one before. */
+  whenNew: { offset: Seconds; error: Seconds; previousOffset: Seconds };
+  /** Between its polls, outside a burst. */
+  interval: Seconds;
   jitter: Seconds;
   stratum: number;
   /** False while there are too few samples to steer by. The source has a vote all the same. */

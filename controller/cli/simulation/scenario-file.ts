@@ -1,7 +1,8 @@
-import { type Static, Type } from '@sinclair/typebox';
+import { dirname, resolve } from 'node:path';
+import { type Static, type TString, Type } from '@sinclair/typebox';
 import { loadConfig } from '../../../agent/shared/config/load.js';
 import { parseAddress } from '../../../agent/shared/config/model/address.js';
-import type { Scenario } from '../../../agent/simulation/scenario.js';
+import type { Scenario, ServerSpec } from '../../../agent/simulation/scenario.js';
 import { decimal, host, list, object, optional, text } from '../../../crds/fields.js';
 import { violations } from '../../policy/compile/resources/violations.js';
 import { type FileProblem, hasErrors } from '../../policy/load/file-problem.js';
@@ -9,10 +10,14 @@ import { displayName } from '../../policy/load/files.js';
 import { readYaml } from '../../policy/load/read-yaml.js';
 import type { YamlDocument } from '../../policy/load/yaml-document.js';
 import { type Path, pathName } from '../../policy/model/report.js';
+import { CLOCK_TRACE, PATH_TRACE, readTrace, type TraceFormat } from './trace-file.js';
 
 const LONGEST_RUN = 1e8;
 const OFFSETS: [number, number] = [-4e9, 4e9];
 const MOST_SERVERS = 256;
+
+const traceFile = (columns: string): TString =>
+  Type.String({ minLength: 1, description: `A CSV file with ${columns} for each second.` });
 
 const serverFields = optional({
   offset: decimal("The server's error.", OFFSETS),
@@ -31,6 +36,7 @@ const ScenarioFile = object('A node, its clock and its servers.', {
       address: host('Its IP address.'),
       ...serverFields,
       ...optional({
+        trace: traceFile('out and back'),
         changes: list(
           'New values, from a moment on.',
           object('A change.', { at: decimal('When.', [0, LONGEST_RUN]), ...serverFields }),
@@ -54,6 +60,7 @@ const ScenarioFile = object('A node, its clock and its servers.', {
         offset: decimal('Its initial error in time.', OFFSETS),
         frequency: decimal('Its initial error in rate.', [-0.1, 0.1]),
         wander: decimal("The deviation of the rate's step in each second.", [0, 1e-5]),
+        trace: traceFile('frequency'),
         sine: object('A cycle in the rate.', {
           amplitude: decimal('Its height.', [0, 0.01]),
           period: decimal('Its length.', [1, LONGEST_RUN]),
@@ -82,7 +89,7 @@ export async function loadScenario(path: string, problems: FileProblem[]): Promi
   for (const fault of violations(ScenarioFile, document.value)) {
     problems.push({ ...errorAt(document, fault.path, fault.message), hint: fault.hint });
   }
-  const scenario = hasErrors(problems) ? undefined : interpret(document, problems);
+  const scenario = hasErrors(problems) ? undefined : await interpret(document, path, problems);
   return hasErrors(problems) ? undefined : scenario;
 }
 
@@ -90,7 +97,7 @@ function errorAt(document: YamlDocument, path: Path, message: string): FileProbl
   return { severity: 'error', ...document.placeOf(path), field: pathName(path), message };
 }
 
-function interpret(document: YamlDocument, problems: FileProblem[]): Scenario {
+async function interpret(document: YamlDocument, from: string, problems: FileProblem[]): Promise<Scenario> {
   const { duration, settle = 0, clock = {}, ...file } = document.value as ScenarioFile;
   const refuse = (path: Path, message: string): number => problems.push(errorAt(document, path, message));
   const addressAt = (path: Path, written: string): string => {
@@ -104,12 +111,21 @@ function interpret(document: YamlDocument, problems: FileProblem[]): Scenario {
   const start = file.start === undefined ? undefined : new Date(file.start);
   if (start && !(start.getTime() >= 0)) refuse(['start'], 'must be a real date, from 1970 on');
   const seen = new Set<string>();
-  const servers = file.servers.map((server, index) => {
+  const load = <Column extends string>(
+    name: string | undefined,
+    format: TraceFormat<Column>,
+  ): Promise<Record<Column, number[]> | undefined> =>
+    name === undefined
+      ? Promise.resolve(undefined)
+      : readTrace(resolve(dirname(from), name), format, duration, problems);
+  const servers: ServerSpec[] = [];
+  for (const [index, server] of file.servers.entries()) {
     const address = addressAt(['servers', index, 'address'], server.address);
     if (seen.has(address)) refuse(['servers', index, 'address'], 'is also that of an earlier server');
     seen.add(address);
-    return { delay: 0, ...server, address };
-  });
+    servers.push({ delay: 0, ...server, address, trace: await load(server.trace, PATH_TRACE) });
+  }
+  const trace = (await load(clock.trace, CLOCK_TRACE))?.frequency;
   const names = Object.entries(file.names ?? {}).map(([name, addresses]): [string, string[]] => [
     name,
     addresses.map((address, index) => addressAt(['names', name, index], address)),
@@ -118,5 +134,13 @@ function interpret(document: YamlDocument, problems: FileProblem[]): Scenario {
   for (const { severity, origin, message } of diagnostics) {
     problems.push({ severity, ...document.placeOf(['config'], origin.line), field: 'config', message });
   }
-  return { duration, settle, start, clock, servers, names: Object.fromEntries(names), config };
+  return {
+    duration,
+    settle,
+    start,
+    clock: { ...clock, trace },
+    servers,
+    names: Object.fromEntries(names),
+    config,
+  };
 }

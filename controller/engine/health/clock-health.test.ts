@@ -8,7 +8,7 @@ import { clusterNodes } from '../../views/status/cluster-nodes.js';
 import { fleetText } from '../../views/status/status-text.js';
 import { takeSnapshot } from '../../views/status/take-snapshot.js';
 import { reportOf } from '../fleet-report.js';
-import { withHealthFields } from '../model/report-fields.js';
+import { withHealthFields } from '../model/earlier-reports.js';
 import { fleetNode, planOf, step } from '../rollout/fleet.fixture.js';
 
 const from = (...addresses) => `${servers(addresses, 'iburst minpoll 4 maxpoll 4')}allow\n`;

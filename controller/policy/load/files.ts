@@ -54,16 +54,20 @@ async function examine(path: string): Promise<{ type: 'file' | 'folder' | 'strea
 let standardInput: Promise<Buffer | undefined> | undefined;
 
 /** The text of a file, or undefined after a problem. Standard input is read once and then remembered. */
-export async function readText(path: string, problems: FileProblem[]): Promise<string | undefined> {
+export async function readText(
+  path: string,
+  problems: FileProblem[],
+  maxBytes: number = MAX_FILE_BYTES,
+): Promise<string | undefined> {
   try {
     const bytes = await (path === STANDARD_INPUT
-      ? (standardInput ??= readAll(process.stdin))
-      : readAll(createReadStream(path)));
+      ? (standardInput ??= readAll(process.stdin, maxBytes))
+      : readAll(createReadStream(path), maxBytes));
     if (bytes !== undefined) return decodeText(bytes);
     problems.push({
       severity: 'error',
       file: displayName(path),
-      message: `is larger than the limit of ${MAX_FILE_BYTES / 2 ** 20} MiB`,
+      message: `is larger than the limit of ${maxBytes / 2 ** 20} MiB`,
     });
   } catch (error) {
     problems.push(unreadable(path, error));
@@ -71,12 +75,12 @@ export async function readText(path: string, problems: FileProblem[]): Promise<s
   return undefined;
 }
 
-async function readAll(stream: AsyncIterable<Buffer>): Promise<Buffer | undefined> {
+async function readAll(stream: AsyncIterable<Buffer>, maxBytes: number): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of stream) {
     size += chunk.length;
-    if (size > MAX_FILE_BYTES) return undefined;
+    if (size > maxBytes) return undefined;
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);

@@ -7,13 +7,9 @@ import { type PublicKey, publicKeyOf } from '../../../agent/shared/node/sealing.
 import type { RejectionReason, SourceState } from '../../../agent/shared/node/status.js';
 import type { Seconds } from '../../../agent/shared/time.js';
 import { orNull } from '../../../crds/fields.js';
+import { withHealthFields } from '../../engine/model/earlier-reports.js';
 import type { Observation } from '../../engine/model/observation.js';
-import {
-  HEALTH_FIELDS,
-  OBSERVED_SOURCES,
-  TRIAL_FIELDS,
-  withHealthFields,
-} from '../../engine/model/report-fields.js';
+import { HEALTH_FIELDS, OBSERVED_SOURCES, TRIAL_FIELDS } from '../../engine/model/report-fields.js';
 import { givesTime } from '../../engine/rollout/clients.js';
 import { plainText } from './plain-text.js';
 

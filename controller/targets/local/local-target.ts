@@ -9,7 +9,7 @@ import type { Seconds } from '../../../agent/shared/time.js';
 import type { UncheckedResource } from '../../../crds/resources.js';
 import { clockOffset, hasChangedState } from '../../engine/engine.js';
 import { type FleetReport, reportOf } from '../../engine/fleet-report.js';
-import { withHealthFields } from '../../engine/model/report-fields.js';
+import { withHealthFields } from '../../engine/model/earlier-reports.js';
 import { type EngineStep, type FleetUpdate, type Target, Wakeup } from '../../engine/target.js';
 import type { FleetNode } from '../../policy/model/plan.js';
 import { daemonCommand, NodeProcess } from './node-process.js';

@@ -2,12 +2,8 @@ import { Type } from '@sinclair/typebox';
 import { Value } from '@sinclair/typebox/value';
 import type { NodeStatus } from '../../../agent/shared/node/status.js';
 import { orNull } from '../../../crds/fields.js';
-import {
-  HEALTH_FIELDS,
-  OBSERVED_SOURCES,
-  TRIAL_FIELDS,
-  withHealthFields,
-} from '../../engine/model/report-fields.js';
+import { withHealthFields } from '../../engine/model/earlier-reports.js';
+import { HEALTH_FIELDS, OBSERVED_SOURCES, TRIAL_FIELDS } from '../../engine/model/report-fields.js';
 
 const Text = Type.String();
 const MaybeText = orNull(Text);

@@ -2,7 +2,7 @@ import type { Diagnostic } from '../../../agent/shared/config/model/diagnostic.j
 import { NEVER } from '../../../agent/shared/config/model/findings.js';
 import type { Config } from '../../../agent/shared/config/model/model.js';
 import type { NodeStatus } from '../../../agent/shared/node/status.js';
-import { withHealthFields } from '../../engine/model/report-fields.js';
+import { withHealthFields } from '../../engine/model/earlier-reports.js';
 import { diagnoseNode } from './diagnose-node.js';
 import { applyRules, type DoctorRule, type Finding } from './finding.js';
 

@@ -4,7 +4,7 @@ import type { FleetReport, NodeReport } from '../../engine/fleet-report.js';
 import type { NodeState } from '../../engine/health/clock-health.js';
 import { describeShift, FORCE_CURE, ROTATION_CURE } from '../../engine/health/wording.js';
 import type { RingReport } from '../../engine/keys/step.js';
-import { withHealthFields } from '../../engine/model/report-fields.js';
+import { withHealthFields } from '../../engine/model/earlier-reports.js';
 import { counted, stripControls } from '../../shared/text.js';
 import {
   type ClusterFacts,

@@ -4,7 +4,8 @@ import type { NodeStatus } from '../../../agent/shared/node/status.js';
 import { orNull } from '../../../crds/fields.js';
 import { downVerdict, type FleetReport, type NodeReport } from '../../engine/fleet-report.js';
 import { fleetPhase } from '../../engine/health/phase.js';
-import { HEALTH_FIELDS, withHealthFields } from '../../engine/model/report-fields.js';
+import { withHealthFields } from '../../engine/model/earlier-reports.js';
+import { HEALTH_FIELDS } from '../../engine/model/report-fields.js';
 import type { ClusterFacts, FleetSnapshot, TargetName } from './snapshot.js';
 
 const [Text, Figure, Flag] = [Type.String(), Type.Number(), Type.Boolean()];

@@ -1,7 +1,8 @@
 // Runs inside the guest, and uses devices as the daemon does.
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 
-const load = (name) => import(new URL(`../../../dist/agent/platform/linux/${name}`, import.meta.url).href);
+const load = (name) =>
+  import(new URL(`../../../dist/agent/platform/linux/devices/${name}`, import.meta.url).href);
 const { createPhcDevices } = await load('phc-devices.js');
 const { createRefclockDevices } = await load('refclock-devices.js');
 

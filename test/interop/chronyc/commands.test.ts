@@ -15,12 +15,12 @@ describe('serving', () => {
 });
 
 test('the commands that only concern chronyc send nothing, and leave the session working', async () => {
-  const { say, operator } = await startNode('server 127.0.0.1');
+  const { say, admin } = await startNode('server 127.0.0.1');
   const settings = ['timeout 5000', 'retries 0', 'dns -4', 'dns -6', 'dns -46'];
   // 127.0.0.1 is in the hosts file, so its name takes no DNS.
   expect(await say(...settings, 'dns +n', 'dns -n', 'sources')).toMatch(/^\^,\?,127\.0\.0\.1,/);
   expect([await say('exit', 'tracking'), await say('quit', 'tracking')]).toEqual(['', '']);
-  expect(operator.gate.totals.hits).toBe(2);
+  expect(admin.gate.totals.hits).toBe(2);
 });
 
 // It looks back on all the others, so it comes last.

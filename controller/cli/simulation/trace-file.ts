@@ -1,0 +1,135 @@
+import { CsvError, parse } from 'csv-parse/sync';
+import type { FileProblem } from '../../policy/load/file-problem.js';
+import { readText } from '../../policy/load/files.js';
+import { counted } from '../../shared/text.js';
+
+export const MAX_RECORDING_BYTES = 256 * 2 ** 20;
+const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+
+/** The columns that a trace must have, and what their cells may hold. */
+export interface TraceFormat<Column extends string> {
+  columns: readonly Column[];
+  range: [least: number, most: number];
+  unit: string;
+  /** An empty cell is then NaN. */
+  mayBeEmpty: boolean;
+}
+
+export const CLOCK_TRACE: TraceFormat<'frequency'> = {
+  columns: ['frequency'],
+  range: [-0.1, 0.1],
+  unit: 'seconds per second, so 10 ppm is 0.00001',
+  mayBeEmpty: false,
+};
+export const PATH_TRACE: TraceFormat<'out' | 'back'> = {
+  columns: ['out', 'back'],
+  range: [0, 1000],
+  unit: 'seconds',
+  mayBeEmpty: true,
+};
+
+class TraceFault extends Error {
+  constructor(
+    readonly line: number,
+    message: string,
+    readonly hint?: string,
+  ) {
+    super(message);
+  }
+}
+
+/** A CSV file whose row n, after the heading, is second n. Returns undefined after a problem. */
+export async function readTrace<Column extends string>(
+  file: string,
+  format: TraceFormat<Column>,
+  seconds: number,
+  problems: FileProblem[],
+): Promise<Record<Column, number[]> | undefined> {
+  const text = await readText(file, problems, MAX_RECORDING_BYTES);
+  if (text === undefined) return undefined;
+  try {
+    return parseTrace(text, format, seconds);
+  } catch (error) {
+    if (error instanceof TraceFault)
+      problems.push({ severity: 'error', file, ...error, message: error.message });
+    else if (!(error instanceof CsvError)) throw error;
+    else
+      problems.push({ severity: 'error', file, line: Number(error.lines), message: 'has a misplaced quote' });
+    return undefined;
+  }
+}
+
+function parseTrace<Column extends string>(
+  text: string,
+  format: TraceFormat<Column>,
+  seconds: number,
+): Record<Column, number[]> {
+  const series = format.columns.map((): number[] => []);
+  let [places, width, lastLine]: [number[] | undefined, number, number] = [undefined, 0, 1];
+  const take = (cells: string[], { lines }: { lines: number }): null => {
+    lastLine = lines;
+    if (!places) {
+      if (cells.join('') !== '') [places, width] = [findColumns(cells, format.columns, lines), cells.length];
+      return null;
+    }
+    if (cells.length !== width) {
+      const hint = cells.length > width ? 'write decimals with a point' : 'each second needs a whole row';
+      throw new TraceFault(lines, `has ${counted(cells.length, 'cell')}, and the heading has ${width}`, hint);
+    }
+    places.forEach((place, index) =>
+      series[index]!.push(readCell(cells[place]!, format.columns[index]!, format, lines)),
+    );
+    return null;
+  };
+  const options = {
+    delimiter: [',', ';', '\t'],
+    trim: true,
+    relax_column_count: true,
+    comment: '#',
+    comment_no_infix: true,
+  };
+  parse(text.replace(/(?<!\n)\n+$/, ''), { ...options, on_record: take });
+  if (!places) throw new TraceFault(1, 'is empty', `it needs the heading "${format.columns.join(',')}"`);
+  const rows = series[0]!.length;
+  if (rows < Math.floor(seconds))
+    throw new TraceFault(
+      lastLine,
+      `ends after ${rows} rows, and the run lasts ${seconds} s`,
+      'shorten duration',
+    );
+  return Object.fromEntries(format.columns.map((column, index) => [column, series[index]])) as Record<
+    Column,
+    number[]
+  >;
+}
+
+function findColumns(heading: string[], columns: readonly string[], line: number): number[] {
+  const names = heading.map((name) => name.toLowerCase());
+  return columns.map((column) => {
+    const place = names.indexOf(column);
+    if (place < 0)
+      throw new TraceFault(line, `has no column "${column}"`, 'the first row must name the columns');
+    if (place !== names.lastIndexOf(column)) throw new TraceFault(line, `has the column "${column}" twice`);
+    return place;
+  });
+}
+
+function readCell(
+  cell: string,
+  column: string,
+  { range, unit, mayBeEmpty }: TraceFormat<string>,
+  line: number,
+): number {
+  if (cell === '' && mayBeEmpty) return NaN;
+  if (!DECIMAL.test(cell)) {
+    const hint = mayBeEmpty ? 'leave the cell empty for a lost packet' : undefined;
+    throw new TraceFault(line, `${column} must be a number, and is "${cell.slice(0, 40)}"`, hint);
+  }
+  const value = Number(cell);
+  if (value >= range[0] && value <= range[1]) return value;
+  throw new TraceFault(
+    line,
+    `${column} must be from ${range[0]} to ${range[1]}, and is ${value}`,
+    `it is in ${unit}`,
+  );
+}
