@@ -33,7 +33,11 @@ const ntpOptions = {
   minStratum: integer('Treats the source as at least this stratum.', [0, 15]),
   version: integer('The NTP version of requests.', [1, 4], 4),
   interleaved: flag('Uses the interleaved mode, for more exact transmit timestamps.'),
-  extensionFields: list('Experimental extension fields to send.', choice('Its type.', ['F323', 'F324']), 2),
+  extensionFields: list(
+    'Extension fields to send. `10A` is the final form of `F324`.',
+    choice('Its type.', ['F323', 'F324', '10A']),
+    3,
+  ),
   family: choice('Uses only addresses of this family.', ['IPv4', 'IPv6']),
   offline: flag('Does not poll until told to go online.'),
   autoOffline: flag('Goes offline when a request cannot be sent.'),

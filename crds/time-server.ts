@@ -1,9 +1,18 @@
-import { Type } from '@sinclair/typebox';
-import type { Static } from '@sinclair/typebox';
+import { type Static, Type } from '@sinclair/typebox';
 import { Address, Subnet } from './addresses.js';
 import { Aeads, closingFields, LabelSelector, resource, secretName, selectionFields } from './common.js';
-import { decimal, duration, flag, host, integer, list, object, optional } from './fields.js';
-import { port, resourceName } from './fields.js';
+import {
+  decimal,
+  duration,
+  flag,
+  host,
+  integer,
+  list,
+  object,
+  optional,
+  port,
+  resourceName,
+} from './fields.js';
 
 export const NTP_PORT = 123;
 export const NTS_PORT = 4460;
@@ -27,6 +36,7 @@ const RateLimit = object(
   }),
 );
 
+export const MOST_SUBNETS = 8192;
 export const LOCAL_STRATUM = 10;
 
 const Local = object(
@@ -99,13 +109,17 @@ export const TimeServer = resource(
   object('The desired state.', {
     ...selectionFields,
     ...optional({
-      allow: list('Clients that are answered. With none, nobody is.', Subnet, 1024),
+      allow: list('Clients that are answered. With none, nobody is.', Subnet, MOST_SUBNETS),
       allowHosts: list(
         'Further clients, by name. A node looks each up when it takes a revision, answers its first address, and rejects the revision if there is none.',
         host('A client.'),
         64,
       ),
-      deny: list('Clients that are not. The narrowest subnet that holds an address decides.', Subnet, 1024),
+      deny: list(
+        'Clients that are not. The narrowest subnet that holds an address decides.',
+        Subnet,
+        MOST_SUBNETS,
+      ),
       listen: list(
         'The addresses at which the nodes serve, at most one in each family. A family with none is served at all of them.',
         Address,

@@ -74,6 +74,11 @@ const Leap = object(
       '^[A-Za-z][A-Za-z0-9_+-]*(/[A-Za-z0-9_+-]+)*$',
       'a time zone such as right/UTC',
     ),
+    list: text(
+      'A leap-seconds.list on the node, which wins over `timezone`. Not for nodes with smeared sources.',
+      '^/(etc|usr|var|opt)(/[A-Za-z0-9_+-][A-Za-z0-9._+-]*)*/[A-Za-z0-9._+-]*leap[A-Za-z0-9._+-]*$',
+      'a path with "leap" in its file name, such as /usr/share/zoneinfo/leap-seconds.list',
+    ),
   }),
 );
 

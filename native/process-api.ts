@@ -7,6 +7,8 @@ export interface ProcessAddon {
   dropPrivileges(user: string, kept: number): void;
   /** Takes the levels of `-F`. */
   filterSystemCalls(level: number): void;
+  /** Ends the process without waiting for any thread. */
+  exitAtOnce(status: number): void;
   lockMemory(): void;
   trimHeap(): void;
   setRealTimePriority(priority: number): void;

@@ -138,6 +138,7 @@ export interface NativeServer extends ReplySource {
       localAddress?: string;
       device?: string;
       ttl?: number;
+      ptpForm?: string | undefined;
     },
     ticket: number,
   ): bigint;
@@ -162,7 +163,7 @@ export interface NativeResponder extends ReplySource {
     },
   ): Uint8Array | NativePacket | undefined;
   /** An NTP packet as it leaves from that port. */
-  frame(packet: Uint8Array, localPort: number): Uint8Array;
+  frame(packet: Uint8Array, localPort: number, ptpForm?: string): Uint8Array;
   /** `now` is monotonic. */
   clients(query: NativeClientQuery, now: bigint): NativeClient[];
   recentClients(now: bigint): NativeRecentClient[];

@@ -21,6 +21,7 @@ function unprivilegedTimefleet(): Command {
     'ajv',
     'commander',
     'ipaddr.js',
+    '@exodus/bytes',
     'yaml',
     '@sinclair/typebox',
     '@peculiar/x509',

@@ -6,7 +6,7 @@ import { type Launcher, release, startInBackground, takeWaitingParent } from './
 import { faultsOf } from './failure.js';
 import { asksForNtpConf } from './flags/dialect.js';
 import { type Flags, parseFlags } from './flags/flags.js';
-import { superviseLifetime } from './lifetime.js';
+import { EXIT, superviseLifetime } from './lifetime.js';
 import { createLog, fileSink, type ProcessLog, type Sink, terminalSink } from './process-log.js';
 import { readConfig } from './read-config.js';
 
@@ -51,8 +51,9 @@ async function runHere(flags: Flags, parent: Launcher | undefined): Promise<void
     turn = turn.then((reload) => reload().then(() => reload));
   });
 
-  const sink = await chooseSink(flags);
+  const { sink, trouble } = await chooseSink(flags);
   const log: ProcessLog = createLog(sink, flags.logLevel);
+  if (trouble !== undefined) log.warn(`${trouble} (logging here instead)`);
   const lifetime = superviseLifetime(log);
   try {
     const { runDaemon } = await import('./run-daemon.js');
@@ -66,15 +67,23 @@ async function runHere(flags: Flags, parent: Launcher | undefined): Promise<void
       if (parent) parent.failed(line);
       else if (sink !== terminalSink) process.stderr.write(`${line}\n`);
     }
-    lifetime.fail(...faults);
+    lifetime.fail(EXIT.notStarted, ...faults);
   }
 }
 
-async function chooseSink({ logFile, terminal }: Flags): Promise<Sink> {
-  if (logFile !== undefined) return fileSink(logFile);
-  if (terminal) return terminalSink;
+async function chooseSink({
+  logFile,
+  terminal,
+}: Flags): Promise<{ sink: Sink; trouble?: string | undefined }> {
+  let trouble: string | undefined;
+  try {
+    if (logFile !== undefined) return { sink: fileSink(logFile) };
+  } catch (error) {
+    trouble = describeError(error);
+  }
+  if (terminal) return { sink: terminalSink, trouble };
   const { writeSyslog } = await import('../platform/linux/process.js');
-  return { write: writeSyslog };
+  return { sink: { write: writeSyslog }, trouble };
 }
 
 export const USAGE = `Usage: timefleetd [OPTION]... [DIRECTIVE]...
@@ -92,6 +101,7 @@ Options:
   -4, -6                 Use only IPv4, or only IPv6
   -n                     Stay in the foreground
   -d                     Stay in the foreground and log to stderr; twice for debug messages
+  -N FD                  Write a newline to this descriptor once started; needs -n or -d
   -l FILE                Log to this file
   -L LEVEL               Log from this level up: -1 debug, 0 info, 1 warning, 2 error, 3 fatal
   -r                     Take up the sources' histories that were saved in dumpdir
@@ -100,7 +110,8 @@ Options:
   -F LEVEL               Filter system calls: 1 allow-list, 2 deny-list, negative to raise SIGSYS
   -P PRIORITY            Run at this real-time priority, from 1 to 100; 0 for none
   -m                     Keep the daemon's memory in RAM
-  -u USER                Switch to this user once started
+  -u USER                Switch to this user, by name or number, once started
+  --keep-device-access   Still open root's clock devices and SHM segments after that
   -U                     Steer the clock without being root
   --state-dir DIR        Take revisions from a controller, and keep them here
   --control-socket PATH  Answer status and delivery requests here

@@ -39,6 +39,20 @@ export function claimPidFile(path: string): () => void {
   }
 }
 
+/** Keeps a second daemon out of a state directory, even one that cannot be written to. */
+export function claimDirectory(path: string): void {
+  let folder: number;
+  try {
+    mkdirSync(path, { recursive: true, mode: 0o700 });
+    folder = openSync(path, constants.O_RDONLY | constants.O_DIRECTORY);
+  } catch (error) {
+    throw couldNot(`create ${path}`, error);
+  }
+  if (tryLockFile(folder)) return;
+  closeSync(folder);
+  throw new AlreadyRunningError(`Another timefleetd is already running on ${path}`);
+}
+
 function open(path: string): number {
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o755 });

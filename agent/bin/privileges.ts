@@ -1,6 +1,6 @@
 import { accessSync, constants } from 'node:fs';
 import { constants as osConstants, release, setPriority } from 'node:os';
-import { giveNewFilesTo } from '../platform/linux/files.js';
+import { giveNewFilesTo, handOverFolder } from '../platform/linux/files.js';
 import {
   type Capability,
   dropPrivileges,
@@ -14,6 +14,9 @@ import type { Log } from '../shared/log.js';
 import { findUser } from './account.js';
 import { couldNot } from './failure.js';
 import type { Flags } from './flags/flags.js';
+
+/** The fleet's documents, and the records that root acts on later. */
+const KEPT_BY_ROOT = ['controller', 'takeover'];
 
 export function checkRoot(flags: Flags, uid: number | undefined = process.geteuid?.()): void {
   if (flags.steer && flags.checkRoot && uid !== 0) {
@@ -94,6 +97,15 @@ export function prepareSwitch(config: Config, flags: Flags): void {
     giveNewFilesTo(lookUpAccount(flags.dialect ? findUser(user) : user));
 }
 
+/** What an earlier run as root has left in the state directory must be the user's too. */
+export function takeOverState({ stateDirectory }: Flags): void {
+  try {
+    if (stateDirectory !== undefined) handOverFolder(stateDirectory, KEPT_BY_ROOT);
+  } catch {
+    // The switch of user says so if the directory is of no use.
+  }
+}
+
 function userOf(config: Config, flags: Flags): string {
   return flags.user ?? config.user ?? 'root';
 }
@@ -112,7 +124,7 @@ function switchUser(config: Config, flags: Flags, log: Log): void {
   try {
     accessSync(flags.stateDirectory, constants.R_OK | constants.W_OK | constants.X_OK);
   } catch (error) {
-    throw couldNot(`use ${flags.stateDirectory} as user ${user}`, error);
+    log.error(couldNot(`use ${flags.stateDirectory} as user ${user}`, error).message);
   }
 }
 
@@ -122,7 +134,7 @@ const FIRST_OPEN_PORT = 1024;
 /** Each capability that the daemon needs once it is no longer root, with what needs it. */
 export function neededCapabilities(
   config: Config,
-  flags: Pick<Flags, 'steer' | 'stateDirectory'>,
+  flags: Pick<Flags, 'steer' | 'stateDirectory' | 'keepsDeviceAccess'>,
   kernel: string = release(),
 ): Map<Capability, string> {
   // The next revision may ask for anything, and must apply without a restart.
@@ -133,6 +145,8 @@ export function neededCapabilities(
   if (isManaged || config.hardwareTimestamping.length > 0) needed.set('CAP_NET_ADMIN', 'hwtimestamp');
   if (isBindingPrivileged(kernel) && (isManaged || bindsDevice(config)))
     needed.set('CAP_NET_RAW', 'Binding to a device');
+  if (flags.keepsDeviceAccess)
+    needed.set('CAP_DAC_OVERRIDE', 'A device').set('CAP_IPC_OWNER', 'An SHM clock');
   return needed;
 }
 

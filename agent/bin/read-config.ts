@@ -2,9 +2,9 @@ import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 import { DEFAULT_CONFIG_FILES } from '../admin/control/paths.js';
 import { files } from '../platform/linux/files.js';
 import type { ConfigFiles } from '../shared/config/inclusion.js';
-import { loadConfig } from '../shared/config/load.js';
+import { loadConfig, loadSourceFiles } from '../shared/config/load.js';
 import { formatDiagnostic, hasErrors } from '../shared/config/model/diagnostic.js';
-import type { Config } from '../shared/config/model/model.js';
+import type { Config, SourceConfig } from '../shared/config/model/model.js';
 import { renderDirectives } from '../shared/config/render.js';
 import type { Log } from '../shared/log.js';
 import { couldNot } from './failure.js';
@@ -36,6 +36,12 @@ export function isRereadable(flags: Flags): boolean {
 /** Loads the config that the command line names, and logs its warnings. Throws all its errors as one. */
 export function readConfig(flags: Flags, log: Log): ReadConfig {
   return reportOn(loadNamedConfig(flags), flags, log);
+}
+
+export function readSourceFiles(running: Config, log: Log): SourceConfig[] {
+  const { sources, diagnostics } = loadSourceFiles(running, FILES);
+  for (const diagnostic of diagnostics) log.warn(formatDiagnostic(diagnostic));
+  return sources;
 }
 
 /** The first half of `readConfig`, for a caller that lets the config choose the log. */

@@ -1,33 +1,34 @@
-import { mkdirSync } from 'node:fs';
+import { closeSync, writeSync } from 'node:fs';
 import { CommandService } from '../admin/chronyc/service.js';
-import { chooseControlSocket, choosePidFile } from '../admin/control/paths.js';
-import { listenForControl } from '../admin/control/server.js';
+import { choosePidFile } from '../admin/control/paths.js';
 import type { AdminCommands } from '../daemon/admin-commands.js';
 import { Daemon } from '../daemon/daemon.js';
 import type { DaemonApi } from '../daemon/daemon-api.js';
 import { files } from '../platform/linux/files.js';
 import { createLinuxPlatform } from '../platform/linux/index.js';
 import { trimHeap } from '../platform/linux/process.js';
+import { exitPastLookups } from '../platform/linux/resolver.js';
 import type { Config } from '../shared/config/model/model.js';
-import { describeError } from '../shared/log.js';
 import type { Seconds } from '../shared/time.js';
 import { VERSION } from '../shared/version.js';
 import { couldNot } from './failure.js';
-import type { Flags } from './flags/flags.js';
-import { exitWhenStdinCloses, type Lifetime } from './lifetime.js';
+import { makeFolders } from './folders.js';
+import { EXIT, exitWhenStdinCloses, type Run } from './lifetime.js';
 import { flagsFor, forMode } from './mode.js';
-import { AlreadyRunningError, claimPidFile } from './pid-file.js';
-import { awaitingRestart, checkRoot, confine, prepareSwitch, raisePriority } from './privileges.js';
+import { claimPlaces } from './places.js';
+import {
+  awaitingRestart,
+  checkRoot,
+  confine,
+  prepareSwitch,
+  raisePriority,
+  takeOverState,
+} from './privileges.js';
 import { type ProcessLog, useLogFile } from './process-log.js';
-import { isRereadable, loadNamedConfig, readConfig, reportOn } from './read-config.js';
+import { loadNamedConfig, readSourceFiles, reportOn } from './read-config.js';
 import { reload } from './reload.js';
+import { Retries } from './retries.js';
 import { reportToSystemd } from './systemd.js';
-
-export interface Run {
-  flags: Flags;
-  log: ProcessLog;
-  lifetime: Lifetime;
-}
 
 const HOUR_MS = 3_600_000;
 /** By then the first samples have run, and V8 has compiled what they need and collected what start-up left. */
@@ -54,21 +55,27 @@ async function start(run: Run, config: Config): Promise<Running> {
   const { flags, log, lifetime } = run;
   checkRoot(flags);
   if (flags.isUrgent) raisePriority(log);
-  makeStateDirectory(flags);
-  const pidFile = writePidFile(run, config);
+  lifetime.lastly(exitPastLookups);
+  const retries = new Retries(log);
+  let daemonIfStarted: DaemonApi | undefined;
+  if (flags.timeout !== undefined) setTimeout(() => timeOut(run, daemonIfStarted), flags.timeout * 1000);
+  prepareSwitch(config, flags);
+  if (!flags.query) makeFolders(config, choosePidFile(flags, config));
 
   let announceStart: (daemon: DaemonApi) => void = () => undefined;
   const whenStarted = new Promise<DaemonApi>((resolve) => (announceStart = resolve));
-  await openControlSocket(run, pidFile, whenStarted);
-  await serveMetrics(run, whenStarted);
+  await claimPlaces(run, config, retries, whenStarted);
+  takeOverState(flags);
+  await retries.attempt(() => serveMetrics(run, whenStarted));
   let confinedWith: Config | undefined;
-  const daemon = createDaemon(run, config, (next) =>
-    confinedWith ? awaitingRestart(confinedWith, next, flags) : [],
-  );
-  let started = false;
+  const daemon = createDaemon(run, config, (next) => [
+    ...retries.problems,
+    ...(confinedWith ? awaitingRestart(confinedWith, next, flags) : []),
+  ]);
+
   lifetime.atExit(() => {
     daemon.stop();
-    if (started) log.info('timefleetd exiting');
+    if (daemonIfStarted) log.info('timefleetd exiting');
   });
   // A slew would run on while the process stands still.
   if (flags.steer) process.on('SIGTSTP', () => log.warn('Ignoring SIGTSTP, as this daemon steers the clock'));
@@ -77,20 +84,19 @@ async function start(run: Run, config: Config): Promise<Running> {
     log.warn(
       '-x leaves the clock alone, where ntpd would slew it : To slew and never step, use "tinker step 0"',
     );
-  prepareSwitch(config, flags);
   await daemon.start(config);
   const running = daemon.admin?.parts.timekeeper.config ?? config;
   confine(config, flags, log, running);
   confinedWith = { ...running, user: config.user };
   await followTimeNode(run, daemon);
-  started = true;
+  daemonIfStarted = daemon;
   announceStart(daemon);
   reportToSystemd(process.env.NOTIFY_SOCKET, daemon, run);
 
   // A daemon with no source and no socket has nothing else that keeps Node running.
   setInterval(() => undefined, HOUR_MS);
   setTimeout(trimHeap, SETTLED_MS);
-  if (flags.timeout !== undefined) setTimeout(() => timeOut(run, daemon), flags.timeout * 1000);
+  if (flags.readyDescriptor !== undefined) reportReady(flags.readyDescriptor, log);
   if (flags.exitWithParent) exitWhenStdinCloses(lifetime);
   return {
     reload: () => reload(daemon, config, flags, log),
@@ -98,42 +104,13 @@ async function start(run: Run, config: Config): Promise<Running> {
   };
 }
 
-function makeStateDirectory({ stateDirectory }: Flags): void {
+/** `-N`, as s6 expects it. */
+function reportReady(descriptor: number, log: ProcessLog): void {
   try {
-    if (stateDirectory !== undefined) mkdirSync(stateDirectory, { recursive: true, mode: 0o700 });
+    writeSync(descriptor, '\n');
+    closeSync(descriptor);
   } catch (error) {
-    throw couldNot(`create ${stateDirectory}`, error);
-  }
-}
-
-/** Returns the path, if a file was written. */
-function writePidFile({ flags, log, lifetime }: Run, config: Config): string | undefined {
-  const file = choosePidFile(flags, config);
-  if (!file) return undefined;
-  try {
-    lifetime.atExit(claimPidFile(file.path));
-    return file.path;
-  } catch (error) {
-    if (file.required || error instanceof AlreadyRunningError) throw error;
-    log.warn(`${describeError(error)} (running without a pid file)`);
-    return undefined;
-  }
-}
-
-async function openControlSocket(
-  run: Run,
-  pidFile: string | undefined,
-  daemon: Promise<DaemonApi>,
-): Promise<void> {
-  const socket = chooseControlSocket(run.flags, pidFile);
-  if (!socket) return;
-  try {
-    const server = await listenForControl(socket.path, daemon, run.log);
-    run.lifetime.atExit(() => server.close());
-  } catch (error) {
-    const failure = couldNot(`open control socket ${socket.path}`, error);
-    if (socket.required) throw failure;
-    run.log.warn(failure.message);
+    log.warn(couldNot(`write to descriptor ${descriptor}`, error).message);
   }
 }
 
@@ -156,9 +133,9 @@ async function followTimeNode({ flags, log, lifetime }: Run, daemon: DaemonApi):
   lifetime.atExit(() => link.stop());
 }
 
-function createDaemon(run: Run, config: Config, needsRestart: (next: Config) => string[]): DaemonApi {
+function createDaemon(run: Run, config: Config, processProblems: (next: Config) => string[]): DaemonApi {
   const { flags, log, lifetime } = run;
-  return new Daemon({
+  const daemon: DaemonApi = new Daemon({
     platform: createLinuxPlatform(),
     log,
     version: VERSION,
@@ -167,16 +144,18 @@ function createDaemon(run: Run, config: Config, needsRestart: (next: Config) => 
     yields: flags.kubernetesNode !== undefined,
     family: flags.family,
     stateDirectory: flags.stateDirectory,
-    onMeasured: flags.action === 'once' ? (behind) => reportMeasurement(run, behind) : undefined,
-    awaitingRestart: needsRestart,
+    onMeasured: flags.action === 'once' ? (behind) => reportMeasurement(run, daemon, behind) : undefined,
+    processProblems,
+    awaitsNames: flags.timeout !== undefined,
     recalls: flags.reloadDumps,
     isRestart: flags.isRestart,
     setsClockAtBoot: flags.setClockAtBoot,
     createCommands:
       flags.action === 'once' ? undefined : (admin) => createCommands(run, admin, flags.user ?? config.user),
     loadMonitoring: async () => (await import('../admin/ntpq/monitoring.js')).Monitoring,
-    onFatal: (message) => lifetime.fail(message),
+    onFatal: (message) => lifetime.fail(EXIT.timeRefused, message),
   });
+  return daemon;
 }
 
 function createCommands(
@@ -193,21 +172,32 @@ function createCommands(
     // A managed node that does not steer runs beside the daemon whose places those are.
     usesDefaults: () => !isManaged || admin.parts.timekeeper.discipline.steers,
     process: {
-      readConfig: () =>
-        isManaged || !isRereadable(flags) ? admin.parts.timekeeper.config : readConfig(flags, log).config,
+      readSourceFiles: () => readSourceFiles(admin.parts.timekeeper.config, log),
       reopenLog: () => log.reopen(),
       shutDown: () => lifetime.exit(0),
     },
   });
 }
 
-function reportMeasurement({ flags, log, lifetime }: Run, behind: Seconds | undefined): void {
-  if (behind === undefined) log.warn('No suitable source for synchronisation');
-  else log.warn(`System clock wrong by ${behind.toFixed(6)} seconds (${flags.steer ? 'step' : 'ignored'})`);
+function reportMeasurement(
+  { flags, log, lifetime }: Run,
+  daemon: DaemonApi,
+  behind: Seconds | undefined,
+): void {
+  if (behind === undefined) {
+    explainSources(daemon, log);
+    log.warn('No suitable source for synchronisation');
+  } else log.warn(`System clock wrong by ${behind.toFixed(6)} seconds (${flags.steer ? 'step' : 'ignored'})`);
   lifetime.exit(behind === undefined ? 1 : 0);
 }
 
-function timeOut({ flags, log, lifetime }: Run, daemon: DaemonApi): void {
+function explainSources(daemon: DaemonApi, log: ProcessLog): void {
+  for (const { name, address, state, detail } of daemon.status().sources)
+    log.warn(`Cannot use source ${address ?? name} : ${detail ?? `it is ${state}`}`);
+}
+
+function timeOut({ flags, log, lifetime }: Run, daemon: DaemonApi | undefined): void {
+  if (daemon && flags.action === 'once') explainSources(daemon, log);
   log.info('Timeout reached');
-  lifetime.exit(flags.action === 'run' && daemon.status().tracking.synchronised ? 0 : 1);
+  lifetime.exit(flags.action === 'run' && daemon?.status().tracking.synchronised ? 0 : 1);
 }

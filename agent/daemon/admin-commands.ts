@@ -69,9 +69,9 @@ export class AdminCommands {
     }));
   }
 
-  /** Takes the lines of `sourcedir` files from a config that was just read. Those that stay are undisturbed. */
-  reloadSources(fresh: Config): Promise<void> {
-    const isListed = ({ origin }: SourceConfig): boolean => origin.file.endsWith('.sources');
+  /** Takes the lines of `sourcedir` files that were just read. Those that stay are undisturbed. */
+  reloadSources(fresh: SourceConfig[]): Promise<void> {
+    const isListed = ({ origin }: SourceConfig): boolean => origin.isInSourceDirectory === true;
     const settingsOf = (line: SourceConfig): string => JSON.stringify({ ...line, origin: 0 });
     return this.parts.amend((config) => {
       const running = new Map(
@@ -80,7 +80,7 @@ export class AdminCommands {
           .toReversed()
           .map((line) => [settingsOf(line), line]),
       );
-      const listed = fresh.sources.filter(isListed).map((line) => running.get(settingsOf(line)) ?? line);
+      const listed = fresh.map((line) => running.get(settingsOf(line)) ?? line);
       return { ...config, sources: [...config.sources.filter((each) => !isListed(each)), ...listed] };
     });
   }

@@ -1,11 +1,15 @@
 import type { NtpService } from '../serve/service.js';
 import type { Config } from '../shared/config/model/model.js';
 import { describeError, type Log } from '../shared/log.js';
+import type { Seconds } from '../shared/time.js';
 import { loadDiscovery } from '../sources/discovery/load.js';
+
+const RETRY_INTERVAL: Seconds = 10;
 
 export interface ConfigSwitchOptions {
   log: Log;
-  service: Pick<NtpService, 'configure'>;
+  service: Pick<NtpService, 'configure' | 'configureWhatWorks'>;
+  elapsed: () => Seconds;
   running: () => Config;
   /** Puts all but the server on the config. */
   adopt: (config: Config) => Promise<void> | undefined;
@@ -13,13 +17,18 @@ export interface ConfigSwitchOptions {
 
 /** Changes the daemon's config, one change at a time, and keeps trying a server that could not be opened. */
 export class ConfigSwitch {
-  /** Why the server does not follow the running config. */
-  problem: string | undefined;
+  /** Why the server does not do all that the running config asks. */
+  private failures: string[] = [];
+  private triedAt: Seconds = 0;
   private queue: Promise<unknown> = Promise.resolve();
   private isRetrying = false;
   private isStopped = false;
 
   constructor(private readonly options: ConfigSwitchOptions) {}
+
+  get problems(): string[] {
+    return this.failures.map(asProblem);
+  }
 
   /**
    * The steps that can fail come first, so that a failure leaves the running config as it was. `commit` is
@@ -30,7 +39,14 @@ export class ConfigSwitch {
     return this.enqueue(async () => {
       const config = choose(running());
       await loadDiscovery(config);
-      await service.configure(config);
+      try {
+        await service.configure(config);
+        this.failures = [];
+      } catch (error) {
+        // What fails under the running config too is no reason to refuse the new one.
+        if (!this.failures.includes(describeError(error))) throw error;
+        await this.serve(config);
+      }
       if (this.isStopped) return;
       try {
         commit();
@@ -38,26 +54,27 @@ export class ConfigSwitch {
         await this.serve(running());
         throw error;
       }
-      this.problem = undefined;
       await adopt(config);
     });
   }
 
-  /** Never rejects: a failure becomes the `problem`. */
+  /** Never rejects: what fails becomes one of the `problems`, and the rest is served. */
   async serve(config: Config): Promise<void> {
-    try {
-      await this.options.service.configure(config);
-      this.problem = undefined;
-    } catch (error) {
-      const problem = `Not serving, and will keep trying: ${describeError(error)}`;
-      if (problem !== this.problem) this.options.log.error(problem);
-      this.problem = problem;
-    }
+    const { service, log, elapsed } = this.options;
+    const failures = (await service.configureWhatWorks(config)).map(describeError);
+    for (const failure of failures) if (!this.failures.includes(failure)) log.error(asProblem(failure));
+    this.failures = failures;
+    this.triedAt = elapsed();
   }
 
   /** A try may wait for DNS longer than the caller waits to ask again, and more would queue ahead of any change. */
   retryServing(): void {
-    if (this.problem === undefined || this.isRetrying) return;
+    if (
+      this.failures.length === 0 ||
+      this.isRetrying ||
+      this.options.elapsed() - this.triedAt < RETRY_INTERVAL
+    )
+      return;
     this.isRetrying = true;
     void this.enqueue(async () => {
       await this.serve(this.options.running());
@@ -74,4 +91,8 @@ export class ConfigSwitch {
     this.queue = attempt.catch(() => undefined);
     return attempt;
   }
+}
+
+function asProblem(failure: string): string {
+  return `${failure} (will keep trying)`;
 }

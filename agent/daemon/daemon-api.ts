@@ -29,14 +29,16 @@ export interface DaemonOptions {
    * clock was behind, or undefined when no source was usable.
    */
   onMeasured?: (behind: Seconds | undefined) => void;
+  /** With `-t`, a measurement waits for names that do not resolve yet. */
+  awaitsNames?: boolean;
   /** `-r`: take up the histories in `dumpdir`. */
   recalls?: boolean;
   /** `-R`: the stored revision makes none of the steps that are meant for boot. */
   isRestart?: boolean;
   /** `-s`: first set the clock from the RTC, or from the age of the drift file. */
   setsClockAtBoot?: boolean;
-  /** What the process cannot do of a config until it is started again, in sentences. */
-  awaitingRestart?: (config: Config) => string[];
+  /** What the process around the daemon has failed to do, or cannot do of a config until it is started again. */
+  processProblems?: (config: Config) => string[];
   /** Makes what answers chronyc. It is given each config in turn. */
   createCommands?: (admin: AdminCommands) => CommandListener;
   /** Loads what answers ntpq and writes ntpd's statistics, when a config first needs that. */

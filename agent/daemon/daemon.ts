@@ -44,7 +44,8 @@ export class Daemon implements DaemonApi {
   private sideJobs: SideJobs | undefined;
   private onFirstStep: (() => void) | undefined;
   private tick: Timer | undefined;
-  private bootProblem: string | undefined;
+  /** What went wrong with the revision that the daemon started on. */
+  private boot: { revision: string | null; problem?: string | undefined } = { revision: null };
   private hasMeasured = false;
   private isStopped = false;
 
@@ -57,6 +58,7 @@ export class Daemon implements DaemonApi {
     this.switcher = new ConfigSwitch({
       log,
       service: this.service,
+      elapsed: () => platform.timers.elapsed(),
       running: () => this.timekeeper.config,
       adopt: (config) => this.adopt(config),
     });
@@ -67,7 +69,7 @@ export class Daemon implements DaemonApi {
     const { platform } = this;
     const store = this.openStore();
     const { stored, problem } = store ? restoreRevision(store, log) : {};
-    this.bootProblem = problem;
+    this.boot = { revision: stored?.revision.id ?? null, problem };
     const config = stored ? this.resumed(stored.config) : fallback;
     // Taking the clock wipes out what the previous daemon has left in the kernel.
     const kernelError = store ? platform.clock.kernelStatus().maxError : Infinity;
@@ -75,7 +77,7 @@ export class Daemon implements DaemonApi {
     if (steer) this.ownership = new ClockOwnership({ platform, log, ...terms });
     if (this.options.setsClockAtBoot) await setClockAtBoot({ platform, log, control: this.control }, config);
     await loadDiscovery(config);
-    if (!onMeasured) await this.openServer(config, stored !== undefined);
+    if (!onMeasured) await this.switcher.serve(config);
     if (this.isStopped) return this.service.close();
 
     const firstStep = onMeasured ? undefined : firstStepConfig(config);
@@ -179,19 +181,12 @@ export class Daemon implements DaemonApi {
   private openStore(): RevisionStore | undefined {
     const { stateDirectory, platform } = this.options;
     if (!stateDirectory) return undefined;
-    platform.files.makeDirectory(stateDirectory, 0o700);
-    return new RevisionStore(platform.files, stateDirectory);
-  }
-
-  private async openServer(config: Config, isManaged: boolean): Promise<void> {
-    // A managed node that exited here would keep no time, and no controller could reach it.
-    if (isManaged) return this.switcher.serve(config);
     try {
-      await this.service.configure(config);
-    } catch (error) {
-      this.stop();
-      throw error;
+      platform.files.makeDirectory(stateDirectory, 0o700);
+    } catch {
+      // A write there will say what is wrong.
     }
+    return new RevisionStore(platform.files, stateDirectory);
   }
 
   private keepTime(config: Config): void {
@@ -236,15 +231,15 @@ export class Daemon implements DaemonApi {
   private problems(): string[] {
     const { timekeeper } = this;
     return [
-      this.deliveries?.isManaged ? undefined : this.bootProblem,
+      this.deliveries?.status().revision === this.boot.revision ? this.boot.problem : undefined,
       timekeeper.leaps.file.problem,
       timekeeper.journal.problem,
       timekeeper.temperature.problem,
-      this.switcher.problem,
+      ...this.switcher.problems,
       this.ownership?.problem,
       timekeeper.discipline.driftFile.problem,
       ...(this.guard?.problems ?? []),
-      ...(this.options.awaitingRestart?.(timekeeper.config) ?? []),
+      ...(this.options.processProblems?.(timekeeper.config) ?? []),
       ...this.service.problems(),
       ...(this.sideJobs?.problems() ?? []),
     ].filter((problem) => problem !== undefined);
@@ -310,7 +305,7 @@ export class Daemon implements DaemonApi {
 
   private finishMeasuring(onMeasured: (behind: Seconds | undefined) => void): void {
     if (this.hasMeasured) return;
-    const result = concludeMeasurement(this.timekeeper);
+    const result = concludeMeasurement(this.timekeeper, this.options.awaitsNames === true);
     if (result === 'undecided') return;
     this.hasMeasured = true;
     onMeasured(result.behind);

@@ -1,5 +1,6 @@
 import type { Endpoint } from '../shared/endpoint.js';
 import type { PacketTimestamp } from '../shared/protocol/exchange.js';
+import type { PtpForm } from '../shared/protocol/ptp.js';
 import type { Instant } from '../shared/time.js';
 
 /**
@@ -13,6 +14,9 @@ export interface Diversion {
   remote?: Endpoint;
 }
 
+/** The way to one remote through a port of the server. */
+export type SharedRoute = Required<Diversion> & { ptpForm?: () => PtpForm | undefined };
+
 export interface DivertedPacket {
   /** Without its PTP wrapping. */
   data: Uint8Array;
@@ -23,6 +27,8 @@ export interface DivertedPacket {
 }
 
 export interface OutgoingPacket {
+  /** For a packet that leaves from `ptpport`. */
+  ptpForm?: PtpForm | undefined;
   /** It is wrapped if `localPort` is the PTP port. */
   data: Uint8Array;
   to: Endpoint;

@@ -6,7 +6,7 @@ import type { SymmetricKey } from './crypto.js';
 import type { CookieKeys } from './key-exchange.js';
 import type { UdpHandlers, UdpSocket } from './network.js';
 import type { ClientLog, NtpStatistics } from './serving-log.js';
-import type { PortAccess } from './serving-ports.js';
+import type { PortAccess, SharedRoute } from './serving-ports.js';
 import type { RestrictedServing, ServingRestrictions } from './serving-restrictions.js';
 
 /** What replies are built from. TypeScript publishes it; the serving threads extrapolate from it. */
@@ -97,5 +97,5 @@ export interface SharedPort {
    * Packets from `remote` to `localPort` in one of the NTP `modes` go to `handlers`, and the server does not
    * answer them. On the PTP port, packets are wrapped and unwrapped. Throws if that port is not open.
    */
-  connect(route: { remote: Endpoint; localPort: number; modes: number[] }, handlers: UdpHandlers): UdpSocket;
+  connect(route: SharedRoute, handlers: UdpHandlers): UdpSocket;
 }

@@ -108,7 +108,7 @@ export function createSocketlessEngine(
     send(packet) {
       const routed = sourceAddress(packet.to, packet.localPort);
       const from = { address: packet.localAddress ?? routed, port: packet.localPort };
-      machine.transmit(responder.frame(packet.data, from.port), from, packet);
+      machine.transmit(responder.frame(packet.data, from.port, packet.ptpForm), from, packet);
       return clock.now();
     },
     respond(request, from, to, times) {

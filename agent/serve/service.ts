@@ -1,6 +1,6 @@
 import type { UdpSocket } from '../platform/network.js';
 import type { Files, Platform } from '../platform/platform.js';
-import type { SharedPort, TimeSnapshot } from '../platform/serving.js';
+import type { ServingConfig, SharedPort, TimeSnapshot } from '../platform/serving.js';
 import type { ClientQuery } from '../platform/serving-log.js';
 import type { Diversion, DivertedPacket, OutgoingPacket, PortAccess } from '../platform/serving-ports.js';
 import type {
@@ -38,13 +38,17 @@ import {
 } from './listening-plan.js';
 import { NtpPorts } from './ntp-ports.js';
 import { NtpdAccess } from './ntpd-access.js';
-import { KeyExchangeService } from './nts/key-exchange-service.js';
+import { KeyExchangeService, type KeyExchangeSettings } from './nts/key-exchange-service.js';
 import type { RestrictEntry } from './restrict-table.js';
 import { connectThrough } from './shared-port.js';
+
+/** As many as the default `clientloglimit` holds. */
+const FEW_CLIENTS = 4096;
 
 /** The node's NTP and NTS-KE servers: turns the config into listening sockets, a policy and keys. */
 export class NtpService implements SharedPort, PortAccess {
   readonly #platform: Platform;
+  readonly #log: Log;
   readonly #families: Family[];
   readonly #keyExchange: KeyExchangeService;
   readonly #keys: ServerKeys;
@@ -58,11 +62,13 @@ export class NtpService implements SharedPort, PortAccess {
   #logsClients = true;
   #config: Config | undefined;
   #accessProblems: string[] = [];
+  #memoryProblem: string | undefined;
   #lastChange: Promise<unknown> = Promise.resolve();
 
   /** `family` restricts the server, as `-4` and `-6` do. Delivered rings are kept in `stateDirectory`. */
   constructor(platform: Platform, log: Log, family?: Family, stateDirectory?: string) {
     this.#platform = platform;
+    this.#log = log;
     this.#ports = new NtpPorts(platform.network, log);
     this.#families = family ? [family] : [4, 6];
     this.#usable = usableFamilies(platform.network, log, this.#families);
@@ -87,9 +93,16 @@ export class NtpService implements SharedPort, PortAccess {
    * disk during this call only: from then on, changes are looked for on the real one.
    */
   configure(config: Config, files: Pick<Files, 'read' | 'list'> = this.#platform.files): Promise<void> {
-    const change = this.#lastChange.then(() => this.#apply(config, files)).finally(() => this.#access.tidy());
-    this.#lastChange = change.catch(() => undefined);
-    return change;
+    return this.#enqueue(() => this.#apply(config, files));
+  }
+
+  /** As `configure`, but leaves out the ports and servers that cannot be opened. Returns their errors. */
+  async configureWhatWorks(config: Config): Promise<unknown[]> {
+    const failures: unknown[] = [];
+    await this.#enqueue(() => this.#apply(config, this.#platform.files, failures)).catch((error: unknown) =>
+      failures.push(error),
+    );
+    return failures;
   }
 
   /** Opens the port and joins the groups that a config on trial needs, until the next call. Throws if it cannot. */
@@ -211,6 +224,7 @@ export class NtpService implements SharedPort, PortAccess {
     return [
       ...this.#access.problems(),
       ...this.#accessProblems,
+      ...(this.#memoryProblem === undefined ? [] : [this.#memoryProblem]),
       ...this.#keys.problems(),
       ...(this.#ports.engine?.problems() ?? []),
       ...this.#broadcaster.problems(),
@@ -239,7 +253,43 @@ export class NtpService implements SharedPort, PortAccess {
     this.#ports.close();
   }
 
-  async #apply(config: Config, files: Pick<Files, 'read' | 'list'>): Promise<void> {
+  #enqueue(apply: () => Promise<void>): Promise<void> {
+    const change = this.#lastChange.then(apply).finally(() => this.#access.tidy());
+    this.#lastChange = change.catch(() => undefined);
+    return change;
+  }
+
+  /** With `failures`, what cannot be opened is added to them and left out. */
+  #open(
+    settings: KeyExchangeSettings,
+    serving: ServingConfig,
+    files: Pick<Files, 'read'>,
+    failures?: unknown[],
+  ): void {
+    try {
+      // NTP's port is changed last, because it may be one that cannot be bound again without root.
+      this.#keyExchange.configure(settings, files, () => this.#ports.serve(serving));
+    } catch (error) {
+      const { loggedClients = 0 } = serving;
+      if (/bad_alloc/.test(describeError(error)) && loggedClients > FEW_CLIENTS) {
+        const smaller = { loggedClients: FEW_CLIENTS };
+        this.#open({ ...settings, ...smaller }, { ...serving, ...smaller }, files, failures);
+        this.#memoryProblem = `There is not the memory that clientloglimit asks for, so only ${FEW_CLIENTS} clients are logged`;
+        return;
+      }
+      const { endpoint } = error as { endpoint?: Endpoint };
+      if (!failures || (!endpoint && settings.listen.length === 0)) throw error;
+      failures.push(error);
+      const without = (listen: Endpoint[]): Endpoint[] => listen.filter((each) => each !== endpoint);
+      const isOfNtp = serving.listen.some((each) => each === endpoint);
+      const isOfOneAddress = settings.listen.some((each) => each === endpoint);
+      if (!isOfNtp && settings.listen.length === 0) throw error;
+      const listen = isOfNtp || isOfOneAddress ? without(settings.listen) : [];
+      this.#open({ ...settings, listen }, { ...serving, listen: without(serving.listen) }, files, failures);
+    }
+  }
+
+  async #apply(config: Config, files: Pick<Files, 'read' | 'list'>, failures?: unknown[]): Promise<void> {
     const { access, port, nts } = config;
     const hasPort = hasAnyPort(config);
     const rules = hasPort ? await resolveRules(access, this.#platform.resolver, this.#families) : [];
@@ -250,10 +300,10 @@ export class NtpService implements SharedPort, PortAccess {
     const allowed = plan?.table.allowed() ?? allowedRanges(rules);
     const audience = { allowed, ntpd: plan, usable: this.#usable };
     const serving = servingConfig(this.#withTrial(config), audience);
-    // NTP's port is changed last, because it may be one that cannot be bound again without root.
-    this.#keyExchange.configure(keyExchangeSettings(config, audience), files, () =>
-      this.#ports.serve(serving),
-    );
+    const known = this.#memoryProblem;
+    this.#memoryProblem = undefined;
+    this.#open(keyExchangeSettings(config, audience), serving, files, failures);
+    if (this.#memoryProblem !== undefined && known === undefined) this.#log.warn(this.#memoryProblem);
     this.#config = config;
     this.#adopt(audience, config);
     this.#logsClients = serving.loggedClients !== undefined;

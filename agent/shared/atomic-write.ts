@@ -1,4 +1,13 @@
-import { closeSync, fchmodSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  fchmodSync,
+  fsyncSync,
+  openSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode } from './log.js';
 
@@ -9,13 +18,17 @@ export function writeAtomically(
   mode?: number,
   prepare?: (fd: number) => void,
 ): void {
+  const present = statSync(path, { throwIfNoEntry: false });
+  // A null device is how one asks for no such file.
+  if (present?.isCharacterDevice()) return;
+  if (present && !present.isFile()) throw new Error(`${path} is not a regular file`);
   const partial = `${path}.tmp`;
   // What a crash left here may have other permissions, or be a link.
   rmSync(partial, { force: true });
   const fd = openSync(partial, 'wx', mode ?? 0o644);
   try {
-    prepare?.(fd);
     if (mode !== undefined) fchmodSync(fd, mode);
+    prepare?.(fd);
     writeFileSync(fd, content);
     fsyncSync(fd);
     renameSync(partial, path);

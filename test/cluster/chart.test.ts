@@ -158,14 +158,14 @@ describe('the templates', () => {
     ['agent.clock=steer', ['NET_BIND_SERVICE', 'SYS_TIME'], true],
     ['agent.clock=observe', ['NET_BIND_SERVICE'], false],
     ['agent.hardwareTimestamping=true', ['NET_BIND_SERVICE', 'SYS_TIME', 'NET_ADMIN'], true],
-  ])('give an agent with %s only %j', async (value, add, steers) => {
+  ])('give an agent with %s only %j, and what it takes to give up root', async (value, add, steers) => {
     const objects = await render(...NO_POLICY, ...set(value, 'image.repository=example/time', 'image.tag=x'));
     const pod = objects.find((object) => object?.kind === 'DaemonSet').spec.template.spec;
     const [{ image, args, securityContext }] = pod.containers;
     expect(securityContext).toEqual({
       readOnlyRootFilesystem: true,
       allowPrivilegeEscalation: false,
-      capabilities: { drop: ['ALL'], add },
+      capabilities: { drop: ['ALL'], add: [...add, 'CHOWN', 'DAC_OVERRIDE', 'SETGID', 'SETUID'] },
     });
     expect([image, args.includes('-x'), pod.hostPID ?? false]).toEqual(['example/time:x', !steers, steers]);
   });

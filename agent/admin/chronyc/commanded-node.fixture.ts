@@ -1,4 +1,4 @@
-import { configFrom } from '../../shared/config/load.js';
+import { defaultConfig, loadSourceFiles } from '../../shared/config/load.js';
 import { A, B, C, createLab } from '../../simulation/lab.fixture.js';
 import { CommandService } from './service.js';
 import { encodeFloat } from './wire/float.js';
@@ -41,7 +41,7 @@ export async function commandedNode(config, { sockets = memorySockets(), prepare
   const upstream = Object.fromEntries([A, B, C].map((address) => [address, lab.server(address)]));
   const on = lab.host(clock);
   await prepare?.(on, lab, sockets);
-  const outside = { configText: config, reopened: 0, isShutDown: false, usesDefaults: true, warnings: [] };
+  const outside = { sourceFile: '', reopened: 0, isShutDown: false, usesDefaults: true, warnings: [] };
   const createCommands = (admin) =>
     new CommandService(
       {
@@ -49,7 +49,11 @@ export async function commandedNode(config, { sockets = memorySockets(), prepare
         log: { debug() {}, info() {}, warn: (message) => outside.warnings.push(message), error() {} },
         usesDefaults: () => outside.usesDefaults,
         process: {
-          readConfig: () => configFrom(outside.configText, outside.configFile),
+          readSourceFiles: () =>
+            loadSourceFiles(
+              { ...defaultConfig(), sourceDirectories: [['/dhcp']] },
+              { list: () => ['a.sources'], read: () => Buffer.from(outside.sourceFile) },
+            ).sources,
           reopenLog: () => outside.reopened++,
           shutDown: () => (outside.isShutDown = true),
         },

@@ -7,10 +7,10 @@ import type { CommandConfig, Config } from '../../shared/config/model/model.js';
 import { type Family, formatEndpoint } from '../../shared/endpoint.js';
 import { describeError, type Log } from '../../shared/log.js';
 import type { Seconds } from '../../shared/time.js';
+import { CHRONYC_SOCKET } from '../control/paths.js';
 import type { CommandContext } from './actions/handler.js';
 import type { ChronycResponder } from './responder.js';
 
-const DEFAULT_SOCKET = '/run/chrony/chronyd.sock';
 const DEFAULT_PORT = 323;
 const REVIEW_INTERVAL: Seconds = 16;
 
@@ -92,9 +92,9 @@ export class CommandService {
   }
 
   private localPlaces({ socketPath }: CommandConfig, withDefaults: boolean): Place[] {
-    const path = socketPath ?? (withDefaults && DEFAULT_SOCKET);
+    const path = socketPath ?? (withDefaults && CHRONYC_SOCKET);
     if (path === false) return [];
-    const owner = { user: this.options.user, ownsDirectory: path === DEFAULT_SOCKET };
+    const owner = { user: this.options.user, ownsDirectory: path === CHRONYC_SOCKET };
     const open = (): OpenSocket => this.sockets.openLocal(path, owner, this.onRequest);
     return [{ name: path, isNamed: socketPath !== undefined, open }];
   }

@@ -122,5 +122,5 @@ async function removeDeadSocket(name: string): Promise<void> {
   } finally {
     probe.destroy();
   }
-  throw new Error('another process is listening on it');
+  throw Object.assign(new Error('another process is listening on it'), { isTaken: true });
 }

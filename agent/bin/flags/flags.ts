@@ -29,6 +29,8 @@ export interface Flags {
   filterLevel: number;
   /** Overrides `sched_priority`. */
   priority?: number;
+  /** Of `-N`: gets a newline once the daemon has started. */
+  readyDescriptor?: number;
   lockMemory: boolean;
   checkRoot: boolean;
   reloadDumps: boolean;
@@ -37,6 +39,8 @@ export interface Flags {
   stateDirectory?: string;
   controlSocket?: string;
   metricsAddress?: ListenAddress;
+  /** After the switch of user, devices and SHM segments of root's can still be opened. */
+  keepsDeviceAccess?: boolean;
   exitWithParent: boolean;
   kubernetesNode?: string;
   serviceAccountDirectory?: string;
@@ -48,11 +52,12 @@ export interface Flags {
   syncWait?: Seconds;
 }
 
-const SWITCHES = '-4 -6 -d -m -n -p -q -Q -r -R -s -U -x -v -h --version --help --exit-with-parent'.split(
-  ' ',
-);
+const SWITCHES =
+  '-4 -6 -d -m -n -p -q -Q -r -R -s -U -x -v -h --version --help --exit-with-parent --keep-device-access'.split(
+    ' ',
+  );
 const WITH_VALUE =
-  '-f -F -l -L -P -t -u --state-dir --control-socket --metrics-listen --kubernetes-node --service-account-dir'.split(
+  '-f -F -l -L -N -P -t -u --state-dir --control-socket --metrics-listen --kubernetes-node --service-account-dir'.split(
     ' ',
   );
 
@@ -85,6 +90,7 @@ export function parseFlags(args: string[]): Flags {
     user: value('-u', String),
     filterLevel: value('-F', wholeNumber('-F takes a level', -2, 2)) ?? 0,
     priority: value('-P', wholeNumber('-P takes a priority', 0, 100)),
+    readyDescriptor: value('-N', wholeNumber('-N takes a descriptor', 1, 2 ** 20)),
     lockMemory: has('-m'),
     checkRoot: !has('-U'),
     reloadDumps: has('-r'),
@@ -95,6 +101,7 @@ export function parseFlags(args: string[]): Flags {
     metricsAddress: value('--metrics-listen', readListenAddress),
     kubernetesNode: value('--kubernetes-node', readNodeName),
     serviceAccountDirectory: value('--service-account-dir', resolve),
+    keepsDeviceAccess: has('--keep-device-access') || undefined,
     exitWithParent: has('--exit-with-parent'),
   };
   checkCombinations(flags);
@@ -170,6 +177,7 @@ function checkCombinations(flags: Flags): void {
   if (flags.serviceAccountDirectory && !kubernetesNode)
     throw new Error('--service-account-dir needs --kubernetes-node');
   if (action === 'run' && detach && exitWithParent) throw new Error('--exit-with-parent needs -d or -n');
+  if (detach && flags.readyDescriptor !== undefined) throw new Error('-N needs -d or -n');
   if (action === 'once' && flags.metricsAddress)
     throw new Error('--metrics-listen cannot be used with -q or -Q');
   if (action === 'once' && stateDirectory) throw new Error('--state-dir cannot be used with -q or -Q');

@@ -4,9 +4,9 @@ import {
   bias,
   type ClockHypothesis,
   ClockModel,
+  type FilterInput,
   imbalance,
   memoryOf,
-  type Observation,
   OFFSET,
   type PathPrior,
   RATE,
@@ -48,7 +48,7 @@ const PRIORS = HYPOTHESES.map(
 );
 const RATE_ALONE = sumOf([RATE, 1]);
 const CLOCK_LIMIT = 10;
-const CLOCK_MEMORY = 500;
+const CLOCK_MEMORY = 1000;
 const CLOCK_SWITCHING = 1e-6;
 const CLOCK_RETURNING = 0.01;
 
@@ -101,7 +101,7 @@ export class ClockBank {
     return { model: models[leader]!, hypothesis: this.hypothesisAt(leader) };
   }
 
-  add(path: number, sample: Sample, model: PathModel): Observation {
+  add(path: number, sample: Sample, model: PathModel): FilterInput {
     const { at, delay } = sample;
     const observation = {
       elapsed: minus(at, this.at),

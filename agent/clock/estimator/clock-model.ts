@@ -28,7 +28,7 @@ export interface PathPrior {
 }
 
 /** A sample in the terms of a filter. */
-export interface Observation {
+export interface FilterInput {
   /** Since the sample before, of any path. */
   elapsed: Seconds;
   path: number;
@@ -106,7 +106,7 @@ export class ClockModel {
   }
 
   /** Returns the log-likelihood of the sample. */
-  add(observation: Observation, clock: ClockHypothesis, model: PathModel): number {
+  add(observation: FilterInput, clock: ClockHypothesis, model: PathModel): number {
     const { state } = this;
     const { path, offset } = observation;
     this.advance(observation.elapsed, clock);
@@ -145,7 +145,7 @@ export class ClockModel {
     state.addCovariance(SLOPE, SLOPE, growth);
   }
 
-  private observeExchange(observation: Observation, noisiness: number, model: PathModel): number {
+  private observeExchange(observation: FilterInput, noisiness: number, model: PathModel): number {
     const { state } = this;
     const { path, trips, offset, delay } = observation;
     const { step, common } = model;

@@ -9,6 +9,7 @@ export interface DelayLimits {
   maxDelayRatio: number | undefined;
   maxDelayDevRatio: number | undefined;
   maxDelayQuantile: number | undefined;
+  minDelay: Seconds | undefined;
 }
 
 export type DelayRefusal = 'maxdelayratio' | 'maxdelaydevratio' | 'maxdelayquant';
@@ -20,7 +21,7 @@ export class DelayFilter {
   private slowRun = 0;
 
   judge(
-    { maxDelayRatio, maxDelayDevRatio, maxDelayQuantile }: DelayLimits,
+    { maxDelayRatio, maxDelayDevRatio, maxDelayQuantile, minDelay: knownMinDelay }: DelayLimits,
     { delay, waits }: { delay: Seconds; waits: Waits },
     { minDelay, jitter }: { minDelay: Seconds; jitter: Seconds },
   ): DelayRefusal | undefined {
@@ -34,7 +35,8 @@ export class DelayFilter {
     this.slowRun = (delay - minDelay) / 2 > limit ? this.slowRun + 1 : 0;
     // When congestion lasts, one quick trip is enough to measure the time.
     const isOfUse = this.slowRun > 1 && Math.min(waits.outbound, waits.inbound) <= limit;
-    return isOfUse || this.slowRun % MOST_SLOW === 0 ? undefined : 'maxdelaydevratio';
+    const isDue = knownMinDelay === undefined && this.slowRun % MOST_SLOW === 0;
+    return this.slowRun === 0 || isOfUse || isDue ? undefined : 'maxdelaydevratio';
   }
 
   private exceeds(delay: Seconds, share: number): boolean {

@@ -1,5 +1,5 @@
 import type { Seconds } from '../../shared/time.js';
-import { bias, type ClockHypothesis, ClockModel, type Observation } from './clock-model.js';
+import { bias, type ClockHypothesis, ClockModel, type FilterInput } from './clock-model.js';
 import { ModelWeights, type WeighingRules } from './model-weights.js';
 import { modelPath, type PathHypothesis, type PathNoise } from './path-model.js';
 
@@ -51,7 +51,7 @@ export class PathBank {
       for (const { state } of weights.models) state.copyFrom(model.state);
   }
 
-  add(observation: Observation, clock: ClockHypothesis, noise: PathNoise): void {
+  add(observation: FilterInput, clock: ClockHypothesis, noise: PathNoise): void {
     const next = { ...this.hypothesis };
     for (const { question, weights } of this.contests) {
       const likelihoods = question.map(([answer], index) =>

@@ -65,7 +65,7 @@ export interface PathModel extends BothWays<TripNoise> {
 }
 
 /** No floor is quite steady, and neither is a source's own clock. */
-const LEAST_DRIFT = 0.004;
+const LEAST_DRIFT = 0.007;
 const READING_DRIFT = 0.02;
 /** The variance of a route's imbalance, over the square of its detour. */
 const IMBALANCE_PER_DETOUR = 0.3;

@@ -16,6 +16,8 @@ export const LEARNING_SAMPLES = 16;
 const BY_CHANCE = 3;
 const LIKE_BY_CHANCE = 3;
 const LIKENESS_MEMORY = 100;
+/** The two measures of scatter are both rough. */
+const SCATTER_MARGIN = 1.5;
 /** What is known of the noise is dropped if so many samples of a new route vary so many times more. */
 const FEWEST_ON_ROUTE = 4;
 const NOISIER = 3;
@@ -37,6 +39,13 @@ export interface KnownOfPath {
   asymmetry: number | undefined;
 }
 
+export interface SeenOfClocks {
+  rate: Rate;
+  precision: Seconds;
+  /** Of the offsets about their neighbours, which no error in `rate` affects. */
+  scatter: Seconds;
+}
+
 /** Measures how much the trips of one path vary, without knowing their floors. */
 export class PathStatistics {
   outbound: Seconds = 0;
@@ -46,6 +55,7 @@ export class PathStatistics {
   private common: Seconds = 0;
   private scatter: Seconds = 0;
   private precision: Seconds = 0;
+  private mostScatter: Seconds = 0;
   /** The sizes when there is no congestion. */
   private readonly quiet: BothWays<Seconds> = { outbound: 0, inbound: 0 };
   private delays: Seconds[] = [];
@@ -70,7 +80,7 @@ export class PathStatistics {
   }
 
   /** Two exponential waits differ on average by their mean, and two normal ones by about their deviation. */
-  observe(sample: Sample, clock: { rate: Rate; precision: Seconds }): void {
+  observe(sample: Sample, clock: SeenOfClocks): void {
     const { previous, changes } = this;
     this.previous = sample;
     this.precision = clock.precision;
@@ -86,6 +96,7 @@ export class PathStatistics {
         (Math.sign(Math.abs(sum) - Math.abs(2 * offset)) - this.likeness) /
         Math.min(this.seen - 1, LIKENESS_MEMORY);
     }
+    this.mostScatter = SCATTER_MARGIN * clock.scatter;
     this.measure(sample.delay);
   }
 
@@ -148,7 +159,7 @@ export class PathStatistics {
     this.outbound = out * scale + caution;
     this.inbound = back * scale + caution;
     this.common = Math.sqrt(Math.max(sum ** 2 - own ** 2, 0)) / 2;
-    this.scatter = Math.sqrt(Math.max(difference ** 2 - own ** 2, 0)) / 2;
+    this.scatter = Math.min(Math.sqrt(Math.max(difference ** 2 - own ** 2, 0)) / 2, this.mostScatter);
     if (isYoung) return;
     for (const way of ['outbound', 'inbound'] as const) {
       const [size, quiet] = [this[way], this.quiet[way] || this[way]];

@@ -11,11 +11,11 @@ import { type BankPrior, ClockBank } from './clock-bank.js';
 import { MEMORY_FACTOR, type PathPrior } from './clock-model.js';
 import { DelayFilter, type DelayLimits, type DelayRefusal } from './delay-filter.js';
 import { type Jump, JumpWatch, SURPRISE } from './jump-watch.js';
-import { Path, type Surprise } from './path.js';
+import { NetworkPath, type Surprise } from './network-path.js';
 import type { PathModel, PathNoise } from './path-model.js';
 import { type KnownOfPath, LEARNING_SAMPLES } from './path-statistics.js';
 import { RateEvidence } from './rate-evidence.js';
-import { Scatter } from './scatter.js';
+import { offsetChange, Scatter } from './scatter.js';
 
 const HISTORY = 128;
 const SAMPLES_TO_SELECT = 3;
@@ -63,7 +63,7 @@ export class SourceEstimator {
   protected accepted = 0;
 
   protected precision: Seconds = 0;
-  private readonly path: Path;
+  private readonly path: NetworkPath;
 
   private readonly delayFilter = new DelayFilter();
   protected readonly scatter = new Scatter();
@@ -76,7 +76,7 @@ export class SourceEstimator {
     isReading: boolean = false,
   ) {
     this.prior = prior;
-    this.path = new Path(settings, isReading);
+    this.path = new NetworkPath(settings, isReading);
     this.rateEvidence = new RateEvidence(prior);
   }
 
@@ -175,12 +175,17 @@ export class SourceEstimator {
     this.offered = [...this.offered.slice(-2), sample];
     this.precision = precision;
     const { bank, path, estimate } = this;
+    const scatter = this.scatter.value;
     if (!bank || !estimate || this.settings.maxSamples === 1) {
-      path.statistics.observe(sample, { rate: this.prior.rate, precision });
+      path.statistics.observe(sample, { rate: this.prior.rate, precision, scatter });
       return this.accept(sample);
     }
     const exchange = { sample, waits: bank.waits(0, sample), floor: bank.path(0) };
-    const found = path.explain(exchange, { rate: estimate.rate, precision }, this.newcomerMargin(sample));
+    const found = path.explain(
+      exchange,
+      { rate: estimate.rate, precision, scatter },
+      this.newcomerMargin(sample),
+    );
     if ('miss' in found) return this.hold(sample, found);
     this.jumps.clear();
     const isFiltered = this.accepted >= SAMPLES_TO_FILTER && !found.change;
@@ -263,7 +268,7 @@ export class SourceEstimator {
     const { outbound, inbound } = this.path.statistics;
     const offsetError = stalled ? SURPRISE * Math.min(outbound, inbound) : this.startingError(first);
     const path = { offset: -stalled, offsetError, ...floor };
-    const bank = new ClockBank(first, this.prior, [path]);
+    const bank = new ClockBank(first, widened(this.prior, this.history, this.jitter), [path]);
     this.bank = bank;
     for (const sample of this.history) {
       const model = this.path.modelOf(this.noiseOf(sample));
@@ -288,4 +293,18 @@ export class SourceEstimator {
     this.causality.noteRate(this.estimate.rate);
     this.rateEvidence.add(this.estimate, this.history.at(-1)!.rootDistance ?? 0);
   }
+}
+
+/** A prior is a guess, as from a drift file of another machine. It gives way if both halves of the history contradict it. */
+function widened(prior: BankPrior, history: Sample[], jitter: Seconds): BankPrior {
+  if (history.length < SAMPLES_TO_SELECT) return prior;
+  const [first, middle, last] = [history[0]!, history[history.length >> 1]!, history.at(-1)!];
+  const excess = (from: Sample, to: Sample): Rate => {
+    const span = minus(to.at, from.at);
+    const difference = offsetChange(from, to) / span - prior.rate;
+    return Math.sign(difference) * Math.max(Math.abs(difference) - (CONFIDENCE * jitter) / span, 0);
+  };
+  const [early, late] = [excess(first, middle), excess(middle, last)];
+  const shown = early * late > 0 ? Math.min(Math.abs(early), Math.abs(late)) : 0;
+  return shown > prior.rateError ? { ...prior, rateError: shown } : prior;
 }

@@ -103,6 +103,7 @@ export const STATE_SYMBOLS: Record<SourceState, string> = {
   orphan: 'O',
   stale: 'S',
   jittery: '~',
+  'out-of-range': 'r',
   distant: 'd',
   measuring: 'M',
   unreachable: 'M',

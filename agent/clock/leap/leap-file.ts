@@ -11,20 +11,22 @@ function pathOf({ list, timezone }: LeapConfig): string {
   return list ?? (timezone === undefined ? '' : `${ZONES}/${timezone}`);
 }
 
-function readTable(config: LeapConfig, files: Pick<Files, 'read'>): LeapTable {
+type Means = Pick<Platform, 'crypto'> & { files: Pick<Files, 'read'> };
+
+function readTable(config: LeapConfig, { files, crypto }: Means): LeapTable {
   const content = files.read(pathOf(config));
   if (!content) throw new Error('there is no such file');
-  return config.list === undefined ? parseLeapZone(content) : parseLeapList(content);
+  if (config.list === undefined) return parseLeapZone(content);
+  // NTP's digest is that of the key and then the message.
+  const sha1 = (data: Uint8Array): Uint8Array =>
+    crypto.digest({ id: 0, type: 'SHA1', secret: data.subarray(0, 1) }, data.subarray(1));
+  return parseLeapList(content, config.ignoresHash || !crypto.offers('SHA1') ? undefined : sha1);
 }
 
 /** TAI - UTC under a config that does not run yet, or undefined if its table does not tell. */
-export function readTaiOffset(
-  config: LeapConfig,
-  files: Pick<Files, 'read'>,
-  now: Instant,
-): number | undefined {
+export function readTaiOffset(config: LeapConfig, means: Means, now: Instant): number | undefined {
   try {
-    return taiOffsetAt(readTable(config, files), Number(now / 1_000_000_000n));
+    return taiOffsetAt(readTable(config, means), Number(now / 1_000_000_000n));
   } catch {
     return undefined;
   }
@@ -57,7 +59,7 @@ export class LeapFile {
   private load(config: LeapConfig, now: number): string | undefined {
     const path = pathOf(config);
     try {
-      this.table = readTable(config, this.platform.files);
+      this.table = readTable(config, this.platform);
     } catch (error) {
       return `Could not read leap seconds from ${path}: ${describeError(error)}`;
     }

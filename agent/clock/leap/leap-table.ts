@@ -18,10 +18,11 @@ export function taiOffsetAt({ changes }: LeapTable, time: number): number | unde
   return changes.findLast(({ at }) => at <= time)?.taiOffset;
 }
 
-/** Reads the `leap-seconds.list` of NIST and the IERS. Throws a clause that names the line. */
-export function parseLeapList(content: Uint8Array): LeapTable {
+/** Reads the `leap-seconds.list` of NIST and the IERS. Throws a clause that names the line. With `sha1`, its hash is checked. */
+export function parseLeapList(content: Uint8Array, sha1?: (data: Uint8Array) => Uint8Array): LeapTable {
+  const lines = decodeText(content).split('\n');
   const table: LeapTable = { changes: [], expires: undefined };
-  for (const [index, text] of decodeText(content).split('\n').entries()) {
+  for (const [index, text] of lines.entries()) {
     const expiry = /^#@\s*(\d+)/.exec(text)?.[1];
     if (expiry !== undefined) table.expires = Number(expiry) - UNIX_EPOCH;
     const line = text.replace(/#.*/s, '').trim();
@@ -30,7 +31,31 @@ export function parseLeapList(content: Uint8Array): LeapTable {
     if (time === undefined) throw new Error(`line ${index + 1} is not a time and an offset`);
     table.changes.push({ at: Number(time) - UNIX_EPOCH, taiOffset: Number(offset) });
   }
+  if (sha1) checkHash(lines, sha1);
   return checked(table);
+}
+
+/** A published list has the time of its last update near its start, and ends with the hash of all its numbers. */
+function checkHash(lines: string[], sha1: (data: Uint8Array) => Uint8Array): void {
+  const stated = lines.findLast((line) => /^#h\s/.test(line));
+  if (stated === undefined) {
+    if (lines.some((line) => line.startsWith('#$'))) throw new Error('it is cut short: its hash is missing');
+    return;
+  }
+  const numbers = lines
+    .map((line) =>
+      line
+        .replace(/^#[$@]/, '')
+        .replace(/#.*/s, '')
+        .replaceAll(/\D/g, ''),
+    )
+    .join('');
+  const words = stated.slice(2).trim().toLowerCase().split(/\s+/);
+  if (
+    words.map((word) => word.padStart(8, '0')).join('') !==
+    Buffer.from(sha1(Buffer.from(numbers))).toString('hex')
+  )
+    throw new Error('it is damaged: its hash does not match');
 }
 
 /** Reads the leap records of a compiled time zone (RFC 9636), such as `right/UTC`. */

@@ -103,8 +103,8 @@ export function withRevision(disk: ReadableFiles, folder: string, revision: Revi
 
 export interface BootRevision {
   stored?: { revision: Revision; config: Config };
-  /** Why there is a stored revision that does not run. */
-  problem?: string;
+  /** Why the stored revision does not run, or runs without its files. */
+  problem?: string | undefined;
 }
 
 /** A damaged revision must not keep the node from starting, or no controller could mend it. */
@@ -113,12 +113,23 @@ export function restoreRevision(store: RevisionStore, log: Log): BootRevision {
     const revision = store.load();
     if (!revision) return {};
     const config = configOf(revision);
-    store.unpack(revision);
     log.info(`Running revision ${revision.id}`);
-    return { stored: { revision, config } };
+    return { stored: { revision, config }, problem: unpackAtStart(store, revision, log) };
   } catch (error) {
     const problem = `Could not run the revision in ${store.path}: ${describeError(error)}`;
     log.error(problem);
     return { problem };
+  }
+}
+
+/** Most of a revision runs without its copies. */
+function unpackAtStart(store: RevisionStore, revision: Revision, log: Log): string | undefined {
+  try {
+    store.unpack(revision);
+    return undefined;
+  } catch (error) {
+    const problem = `Could not write the files of revision ${revision.id}: ${describeError(error)}`;
+    log.error(problem);
+    return problem;
   }
 }

@@ -5,6 +5,7 @@ import { smearReferenceId } from '../../clock/leap/linear-smear.js';
 import type { ClockControl, Platform } from '../../platform/platform.js';
 import type { TimeSnapshot } from '../../platform/serving.js';
 import type { NtpService } from '../../serve/service.js';
+import { MAX_STRATUM } from '../../shared/protocol/packet.js';
 import { SMOOTHING_REFERENCE_ID } from '../../shared/protocol/reference-id.js';
 import { type TimeModel, timeOn } from '../../shared/sample.js';
 import { minus, type Seconds } from '../../shared/time.js';
@@ -43,6 +44,8 @@ function servedReference(timekeeper: Timekeeper, lag: Seconds): Reference {
   const { config, leaps, precision } = timekeeper;
   const reference = timekeeper.reference();
   if (reference.kind === 'none') return reference;
+  // Its own clock is right, and a packet has no room for its stratum.
+  if (reference.stratum > MAX_STRATUM) return UNSYNCHRONISED;
   const smears = config.smoothing !== undefined && config.leap.mode === 'slew';
   // The snapshot changes a moment after UTC does, and nobody may take the time in between.
   if (!smears && leaps.isClose(LEAP_SILENCE)) return UNSYNCHRONISED;

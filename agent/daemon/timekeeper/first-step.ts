@@ -39,9 +39,18 @@ export function isWaitingInVain({ sources, isSelectionDue }: Timekeeper): boolea
  * For `-q` and `-Q`. Once sources agree, steps the clock if the daemon steers, and says how far it was
  * behind. Until then it keeps them busy, and `behind` is undefined when waiting longer would be in vain.
  */
-export function concludeMeasurement(timekeeper: Timekeeper): { behind: Seconds | undefined } | 'undecided' {
+export function concludeMeasurement(
+  timekeeper: Timekeeper,
+  awaitsNames: boolean,
+): { behind: Seconds | undefined } | 'undecided' {
   const { discipline, selection } = timekeeper;
-  if (selection.chosen.length === 0) return isWaitingInVain(timekeeper) ? { behind: undefined } : 'undecided';
+  const isNameDue =
+    awaitsNames &&
+    timekeeper.sources.lines.some(
+      ({ group }) => group.isNamed && group.members.length === 0 && !group.isDuplicate,
+    );
+  if (selection.chosen.length === 0)
+    return isWaitingInVain(timekeeper) && !isNameDue ? { behind: undefined } : 'undecided';
   const estimate = timekeeper.estimate();
   const behind = discipline.shiftTo(estimate) + discipline.steering.correction();
   discipline.stepTo(estimate);

@@ -35,6 +35,7 @@ import { SelectionPacer } from './selection-pacer.js';
 import { createSourceContext } from './source-context.js';
 import { Surprises, unconfirmedOffset } from './surprises.js';
 import { announcedLeap, systemVariablesOf } from './system-variables.js';
+import { UnusableSources } from './unusable-sources.js';
 
 export interface TimekeeperOptions {
   platform: Platform;
@@ -80,6 +81,7 @@ export class Timekeeper {
   readonly context: NtpContext;
   private readonly histories: HistoryStore;
   private readonly pacer: SelectionPacer;
+  private readonly unusable: UnusableSources;
   private readonly pastOffsets = new PastOffsets();
   private readonly surprises = new Surprises();
   private readonly combiner = new Combiner();
@@ -111,6 +113,7 @@ export class Timekeeper {
       this.compensate(rate, temperature),
     );
     this.temperature.configure(config.temperature);
+    this.unusable = new UnusableSources(log);
     this.pacer = new SelectionPacer(platform.timers, () => this.reselect());
     this.context = createSourceContext(this, options, {
       recall: (source) => this.histories.recall(source),
@@ -265,6 +268,7 @@ export class Timekeeper {
     this.pacer.noteSelection(Math.max(lines, this.selection.statuses.size));
     logSelection(this.options.log, previous, this.selection, this.config);
     logStandings(this);
+    if (!this.options.measureOnly) this.unusable.review(this.selection);
     const [best] = this.selection.chosen;
     if (best && !this.options.measureOnly) this.updateClock(best);
     this.pastOffsets.note(this.sources.members, this.discipline.steering.timeModel);
@@ -304,7 +308,11 @@ export class Timekeeper {
   /** A clock that keeps TAI is tried by its own config's leap seconds, since the running one may name none. */
   private contextFor(config: Config, files: ReadableFiles): NtpContext {
     if (!config.refclocks.some(({ tai }) => tai)) return this.context;
-    const proposed = readTaiOffset(config.leap, files, this.discipline.steering.now());
+    const proposed = readTaiOffset(
+      config.leap,
+      { ...this.options.platform, files },
+      this.discipline.steering.now(),
+    );
     const isOnTrial = (): boolean => this.candidate?.credentials.config === config;
     const taiOffset = (): Seconds | undefined => (isOnTrial() ? proposed : this.leaps.taiOffset);
     return { ...this.context, clock: { ...this.context.clock, taiOffset } };

@@ -1,6 +1,7 @@
 import { closeSync, constants, ftruncateSync, mkdirSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describeError } from '../../shared/log.js';
+import { handOverFile } from './files.js';
 import { tryLockFile } from './process.js';
 import { findSteeringDaemon } from './steering-daemons.js';
 
@@ -14,11 +15,12 @@ export interface ClockClaim {
  * lock that ends with its process; other daemons know nothing of that lock, so they are looked for.
  */
 export function claimClock(lockPath = '/run/timefleet/clock.lock', processDirectory = '/proc'): ClockClaim {
-  const rival = findRival(processDirectory);
-  if (rival !== undefined) throw alreadyOwned(rival);
-
   const fd = openLock(lockPath);
+  // A daemon that waits for a rival to leave comes back here without root.
+  handOverFile(fd);
   try {
+    const rival = findRival(processDirectory);
+    if (rival !== undefined) throw alreadyOwned(rival);
     if (!tryLockFile(fd)) {
       const pid = /^\d+/.exec(readFileSync(fd, 'utf8'))?.[0] ?? 'unknown';
       throw alreadyOwned(`another timefleetd (pid ${pid})`);

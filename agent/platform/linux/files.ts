@@ -1,4 +1,5 @@
 import {
+  chownSync,
   closeSync,
   constants,
   fchownSync,
@@ -29,11 +30,26 @@ export function giveNewFilesTo(account: typeof heir): void {
   heir = account;
 }
 
+/** Gives that account what is there already, but for the entries in `except`. */
+export function handOverFolder(path: string, except: readonly string[] = []): void {
+  for (const entry of readdirSync(path, { withFileTypes: true })) {
+    const inner = `${path}/${entry.name}`;
+    if (except.includes(entry.name)) continue;
+    if (entry.isDirectory()) handOverFolder(inner);
+    // A second link may be to a file of root's.
+    else if (lstatSync(inner).nlink === 1) handOver(({ uid, gid }) => lchownSync(inner, uid, gid));
+  }
+  handOver(({ uid, gid }) => chownSync(path, uid, gid));
+}
+
+export function handOverFile(fd: number): void {
+  handOver(({ uid, gid }) => fchownSync(fd, uid, gid));
+}
+
 export const files: Files = {
   read: (path) => unlessMissing(() => readFileSync(path)),
   modifiedAt: (path) => unlessMissing(() => instant(statSync(path, { bigint: true }).mtimeNs)),
-  write: (path, content, mode) =>
-    writeAtomically(path, content, mode, (fd) => handOver(({ uid, gid }) => fchownSync(fd, uid, gid))),
+  write: (path, content, mode) => writeAtomically(path, content, mode, handOverFile),
   append(path, text) {
     // A log folder may belong to another user, who must not be able to point root at any file.
     const fd = unlessMissing(() => openSync(path, APPEND)) ?? create(path, APPEND, 0o644);
@@ -58,7 +74,7 @@ export const files: Files = {
 
 function create(path: string, flags: number, mode: number): number {
   const fd = openSync(path, flags | constants.O_CREAT | constants.O_EXCL, mode);
-  handOver(({ uid, gid }) => fchownSync(fd, uid, gid));
+  handOverFile(fd);
   return fd;
 }
 
@@ -71,7 +87,7 @@ function handOver(changeOwner: (account: NonNullable<typeof heir>) => void): voi
 }
 
 function remove(path: string): void {
-  unlessMissing(() => unlinkSync(path));
+  unlessMissing(() => lstatSync(path).isCharacterDevice() || unlinkSync(path));
 }
 
 function unlessMissing<Result>(action: () => Result, codes = ['ENOENT']): Result | undefined {

@@ -74,5 +74,5 @@ function listenFailure(endpoint: Endpoint, error: unknown): Error {
   };
   const cause = causes[code ?? ''] ?? describeError(error);
   const message = `Could not serve NTS-KE on ${formatEndpoint(endpoint)}: ${cause}`;
-  return Object.assign(new Error(message, { cause: error }), { code });
+  return Object.assign(new Error(message, { cause: error }), { code, endpoint });
 }

@@ -3,7 +3,14 @@ import { loadAddon } from '../../../native/addon.js';
 import type { LogLevel } from '../../shared/log.js';
 
 const SYSLOG_PRIORITY: Record<LogLevel, number> = { error: 3, warn: 4, info: 6, debug: 7 };
-const CAPABILITY_BITS = { CAP_NET_BIND_SERVICE: 10, CAP_NET_ADMIN: 12, CAP_NET_RAW: 13, CAP_SYS_TIME: 25 };
+const CAPABILITY_BITS = {
+  CAP_DAC_OVERRIDE: 1,
+  CAP_NET_BIND_SERVICE: 10,
+  CAP_NET_ADMIN: 12,
+  CAP_NET_RAW: 13,
+  CAP_IPC_OWNER: 15,
+  CAP_SYS_TIME: 25,
+};
 
 export type Capability = keyof typeof CAPABILITY_BITS;
 

@@ -157,7 +157,7 @@ export class ThreadedEngine implements ServingEngine {
       return listener;
     } catch (error) {
       const message = `Could not serve NTP on ${formatEndpoint(endpoint)}: ${explainBindFailure(error)}`;
-      throw Object.assign(new Error(message, { cause: error }), { code: errorCode(error) });
+      throw Object.assign(new Error(message, { cause: error }), { code: errorCode(error), endpoint });
     }
   }
 

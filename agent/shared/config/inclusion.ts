@@ -17,14 +17,24 @@ export interface ConfigFiles {
 }
 
 /** Puts the directives of the files that `include`, `confdir` and `sourcedir` name in their places. */
-export function includeFiles(top: ParsedFile, files: ConfigFiles | undefined): ParsedFile {
+export function includeFiles(top: ParsedFile, files: ConfigFiles | undefined): IncludedFiles {
   const inclusion = new Inclusion(files);
   inclusion.add(top, 0);
-  return inclusion.whole;
+  // As in chronyd, these come after all other sources.
+  for (const line of inclusion.sourceDirectories) inclusion.follow(line, 0);
+  return {
+    ...inclusion.whole,
+    sourceDirectories: inclusion.sourceDirectories.map(({ args }) => args.map(String)),
+  };
+}
+
+export interface IncludedFiles extends ParsedFile {
+  sourceDirectories: string[][];
 }
 
 class Inclusion {
   readonly whole: ParsedFile = { directives: [], diagnostics: [] };
+  readonly sourceDirectories: ParsedDirective[] = [];
   private filesRead = 0;
 
   constructor(private readonly files: ConfigFiles | undefined) {}
@@ -32,12 +42,13 @@ class Inclusion {
   add({ directives, diagnostics }: ParsedFile, depth: number): void {
     for (const diagnostic of diagnostics) this.whole.diagnostics.push(diagnostic);
     for (const line of directives) {
-      if (!['include', 'confdir', 'sourcedir'].includes(line.name)) this.whole.directives.push(line);
+      if (line.name === 'sourcedir') this.sourceDirectories.push(line);
+      else if (!['include', 'confdir'].includes(line.name)) this.whole.directives.push(line);
       else if (this.filesRead <= MAX_FILES) this.follow(line, depth);
     }
   }
 
-  private follow(line: ParsedDirective, depth: number): void {
+  follow(line: ParsedDirective, depth: number): void {
     const { files } = this;
     try {
       if (!files) throw new Error('only a config file on the node can name other files');
@@ -53,11 +64,20 @@ class Inclusion {
     }
   }
 
-  private addFile(path: string, { name }: ParsedDirective, depth: number): boolean {
+  private addFile(path: string, { name, origin }: ParsedDirective, depth: number): boolean {
     if (++this.filesRead > MAX_FILES) throw new Error(`there are more than ${MAX_FILES} files`);
-    const content = this.files?.read(path);
-    if (!content) return false;
-    this.add(name === 'sourcedir' ? parseSources(content, path) : parseDirectives(content, path), depth + 1);
+    try {
+      const content = this.files?.read(path);
+      if (!content) return false;
+      this.add(
+        name === 'sourcedir' ? parseSources(content, path) : parseDirectives(content, path),
+        depth + 1,
+      );
+    } catch (error) {
+      if (name !== 'sourcedir') throw error;
+      const message = `sourcedir: ${describeError(error)} (file skipped)`;
+      this.whole.diagnostics.push({ severity: 'warning', origin, word: name, message });
+    }
     return true;
   }
 }
@@ -90,7 +110,9 @@ function parseSources(content: Uint8Array, path: string): ParsedFile {
     faults.filter(({ severity }) => severity === 'error').map(({ origin }) => origin.line),
   );
   return {
-    directives: parsed.directives.filter(({ origin }) => !badLines.has(origin.line)),
+    directives: parsed.directives
+      .filter(({ origin }) => !badLines.has(origin.line))
+      .map((line) => ({ ...line, origin: { ...line.origin, isInSourceDirectory: true } })),
     diagnostics: faults.map((fault) =>
       fault.severity === 'error'
         ? { ...fault, severity: 'warning', message: `${fault.message} (line skipped)` }

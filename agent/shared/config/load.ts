@@ -4,8 +4,8 @@ import { checkDiscovery } from './check-discovery.js';
 import { checkRefclocks } from './check-refclocks.js';
 import { type ConfigFiles, includeFiles } from './inclusion.js';
 import { Lookup } from './lookup.js';
-import { formatDiagnostic, hasErrors } from './model/diagnostic.js';
-import type { Config } from './model/model.js';
+import { type Diagnostic, formatDiagnostic, hasErrors } from './model/diagnostic.js';
+import type { Config, SourceConfig } from './model/model.js';
 import { checkSourceCount } from './model/source-limit.js';
 import { type ParsedFile, parseDirectives } from './parse.js';
 import { resolveConfig } from './resolve.js';
@@ -19,7 +19,48 @@ export interface LoadedConfig extends ParsedFile {
 
 /** Reads a chrony.conf, and reports all its faults in the order of their lines. `file` is for messages, and `files` for what it includes. */
 export function loadConfig(input: Uint8Array | string, file: string, files?: ConfigFiles): LoadedConfig {
-  const { directives, diagnostics: syntax } = includeFiles(parseDirectives(input, file), files);
+  const { sourceDirectories, ...included } = includeFiles(parseDirectives(input, file), files);
+  let loaded = interpret(included, file);
+  const refused = loaded.diagnostics.filter(
+    ({ severity, origin }) => severity === 'error' && origin.isInSourceDirectory,
+  );
+  if (refused.length > 0) {
+    // A script writes those files, and its mistake must not cost the node its other sources.
+    const places = new Set(refused.map(({ origin }) => origin));
+    const skipped = refused.map((fault): Diagnostic => ({
+      ...fault,
+      severity: 'warning',
+      message: `${fault.message} (line skipped)`,
+    }));
+    const directives = included.directives.filter(({ origin }) => !places.has(origin));
+    loaded = interpret({ directives, diagnostics: [...included.diagnostics, ...skipped] }, file);
+  }
+  if (sourceDirectories.length > 0) loaded.config.sourceDirectories = sourceDirectories;
+  return loaded;
+}
+
+/** The present sources in the `sourcedir` files of a running config. No other file is read. */
+export function loadSourceFiles(
+  running: Config,
+  files: ConfigFiles,
+): { sources: SourceConfig[]; diagnostics: Diagnostic[] } {
+  const { sampleLimits, keyFile, sourceDirectories = [] } = running;
+  const lines = [
+    `minsamples ${sampleLimits.min}`,
+    `maxsamples ${sampleLimits.max}`,
+    keyFile === undefined ? '' : `keyfile ${keyFile}`,
+    ...sourceDirectories.map((directories) => `sourcedir ${directories.join(' ')}`),
+  ];
+  const { config, diagnostics } = loadConfig(lines.join('\n'), 'sourcedir', files);
+  return {
+    sources: config.sources,
+    diagnostics: diagnostics.filter(
+      ({ message }) => message.endsWith('skipped)') || message.startsWith('sourcedir'),
+    ),
+  };
+}
+
+function interpret({ directives, diagnostics: syntax }: ParsedFile, file: string): LoadedConfig {
   const config = resolveConfig(directives);
   const faults = [...syntax, ...checkSupport(directives), ...checkSourceCount(config)];
   const lookup = new Lookup(directives);

@@ -31,13 +31,15 @@ const NTPD_EQUIVALENTS = new Map([
   ['leapfile', '"leapseclist"'],
 ]);
 
+const OTHER_SPELLINGS = new Map([['ntscachedir', 'ntsdumpdir']]);
+
 function error(word: string, message: string): Fault {
   return { severity: 'error', word, message };
 }
 
 /** Reads one directive from its name and the words after it. */
 export function parseLine(name: string, words: string[]): ParsedLine {
-  const row = ROWS.get(name.toLowerCase());
+  const row = ROWS.get(OTHER_SPELLINGS.get(name.toLowerCase()) ?? name.toLowerCase());
   if (!row) return { faults: [error(name, `unknown directive ${quote(name)}${directiveHint(name)}`)] };
 
   if (row.name === 'refclock' && /^\/.*\.sock$/.test(words[0] ?? '')) return parseBareSocket(words);
@@ -174,7 +176,7 @@ function store(
 
 function optionHint(row: DirectiveRow, word: string): string {
   const lower = word.toLowerCase();
-  if (row.name === 'server' && findOption(ROWS.get('pool'), lower)) return '; only "pool" has it';
+
   if (ROWS.has(lower)) return '; it is a directive, so put it on a line of its own';
   if (/^\w+=/.test(word)) return '; put only spaces between an option and its value';
   return didYouMean(word, row.options?.map(({ name }) => name) ?? []);

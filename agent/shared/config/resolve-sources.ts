@@ -40,6 +40,7 @@ export function resolveSource(written: ParsedDirective, lookup: Lookup): SourceC
   );
   const line = { ...written, options };
   const minPoll = option(line, 'minpoll');
+  const fields = [options.extfield ?? []].flat().map((field) => String(field).replace(/^(0x)?0?/, ''));
   return {
     ...resolveSelection(line, lookup),
     kind: line.name as SourceConfig['kind'],
@@ -68,7 +69,10 @@ export function resolveSource(written: ParsedDirective, lookup: Lookup): SourceC
     offline: options.offline === true,
     autoOffline: options.auto_offline === true,
     interleaved: options.xleave === true,
-    extensionFields: (['F323', 'F324'] as const).filter((field) => [options.extfield].flat().includes(field)),
+    extensionFields: (['F323', 'F324'] as const).filter((field) =>
+      fields.some((each) => field === (each === '10A' ? 'F324' : each)),
+    ),
+    prefersFinalPtp: fields.includes('10A') || undefined,
   };
 }
 

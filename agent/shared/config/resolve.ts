@@ -46,6 +46,7 @@ export function resolveConfig(directives: readonly ParsedDirective[]): Config {
     minSources: lookup.number('minsources'),
     minDistance: 0,
     strata: undefined,
+    stratumRange: { min: lookup.number('minstratum'), max: lookup.number('maxstratum') },
     reselectDistance: lookup.number('reselectdist'),
     stratumWeight: lookup.number('stratumweight'),
 

@@ -1,3 +1,4 @@
+import { parseAddress } from './model/address.js';
 import type { Diagnostic } from './model/diagnostic.js';
 import type { Directive, ParsedDirective } from './model/directive.js';
 import { findOption, ROWS } from './table/index.js';
@@ -15,14 +16,27 @@ export function checkSupport(directives: readonly ParsedDirective[]): Diagnostic
       const severity =
         options[word] === undefined || options[word] === false ? undefined : findOption(row, word)?.unfit;
       return severity
-        ? [{ severity, origin, word, message: `${name}: option "${word}" works only for a server` }]
+        ? [
+            {
+              severity,
+              origin,
+              word,
+              message: `${name}: option "${word}" works only for a ${word === 'maxsources' ? 'pool' : 'server'}`,
+            },
+          ]
         : [];
     });
   });
 }
 
 /** What a directive names on the node, if it does: the right to edit a policy must not reach these. */
-export function hostResourceOf({ name }: Pick<Directive, 'name'>): HostResource | undefined {
+export function hostResourceOf({
+  name,
+  args = [],
+}: Pick<Directive, 'name'> & Partial<Directive>): HostResource | undefined {
+  const [place] = args.map(String);
+  if (name === 'bindcmdaddress' && place !== undefined && (place === '/' || parseAddress(place)))
+    return undefined;
   return ROWS.get(name)?.names;
 }
 

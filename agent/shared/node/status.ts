@@ -106,6 +106,7 @@ export type SourceState =
   | 'orphan'
   | 'stale'
   | 'jittery'
+  | 'out-of-range'
   | 'distant'
   | 'measuring'
   | 'unsynchronised'

@@ -46,7 +46,7 @@ export function kissCode(reply: Packet): string | undefined {
 /** Why a reply's time must not be used (RFC 5905's tests 3, 6 and 7), or undefined if it may. */
 export function headerFault(reply: Packet): string | undefined {
   if (reply.leap === LEAP_UNSYNCHRONISED || reply.stratum === 0) return 'it is not synchronised itself';
-  if (reply.stratum >= MAX_STRATUM) return `its stratum, ${reply.stratum}, leaves no room for another`;
+  if (reply.stratum > MAX_STRATUM) return `its stratum, ${reply.stratum}, is above ${MAX_STRATUM}`;
   if (reply.receiveTime === 0n || reply.transmitTime === 0n) return 'its replies lack a timestamp';
   const distance = reply.rootDelay / 2 + reply.rootDispersion;
   if (distance >= MAX_DISPERSION) {

@@ -1,6 +1,7 @@
 // chrony's extension fields F323 and F324. Each is known by its type, its length and a magic number.
 import type { Seconds } from '../time.js';
 import type { ExtensionField, Packet } from './packet.js';
+import type { PtpForm } from './ptp.js';
 import { type NtpTimestamp, secondsBetween } from './timestamp.js';
 
 export type FieldName = 'F323' | 'F324';
@@ -9,6 +10,8 @@ const FIELDS: Record<FieldName, { type: number; magic: number }> = {
   F323: { type: 0xf323, magic: 0xf5bedd9a },
   F324: { type: 0xf324, magic: 0x07ac2ceb },
 };
+/** The Network Correction field, which replaces F324 and has no magic number. */
+const NETWORK_CORRECTION = 0x010a;
 const BODY_LENGTH = 24;
 const FINE_UNIT = 2 ** 28;
 const HEADER_RESOLUTION: Seconds = 2 ** -16;
@@ -18,7 +21,9 @@ function toFine(duration: Seconds): number {
 }
 
 /** The field as it goes with `packet`. A request has no root delay or dispersion, and so all zeros. */
-export function createField(name: FieldName, packet: Packet): ExtensionField {
+export function createField(name: FieldName, packet: Packet, form?: PtpForm): ExtensionField {
+  if (name === 'F324' && form === 'final')
+    return { type: NETWORK_CORRECTION, body: Buffer.alloc(BODY_LENGTH) };
   const { type, magic } = FIELDS[name];
   const body = Buffer.alloc(BODY_LENGTH);
   body.writeUInt32BE(magic);
@@ -65,7 +70,13 @@ export function correctionBetween(earlier: Packet, later: Packet): Seconds {
   return before && before.epoch === after?.epoch ? secondsBetween(before.sum, after.sum) : 0;
 }
 
-/** From F324: for how long the switches on the way held the request. */
+/** From 010A or F324: for how long the switches on the way held the request. */
 export function requestResidenceOf(packet: Packet): Seconds {
-  return Number(findField('F324', packet)?.readBigInt64BE(4) ?? 0n) / 2 ** 32;
+  const assigned = packet.extensions.find(
+    ({ type, body }) => type === NETWORK_CORRECTION && body.length === BODY_LENGTH,
+  );
+  const correction = assigned
+    ? Buffer.from(assigned.body).readBigInt64BE()
+    : findField('F324', packet)?.readBigInt64BE(4);
+  return Number(correction ?? 0n) / 2 ** 32;
 }

@@ -68,7 +68,7 @@ test.each([
   const node = await lab.node(servers([A, B]) + directive);
   await lab.run(20);
   expect([...new Set(requests.flat().map(({ from }) => from.port))]).toSatisfy(isRight);
-  expect([node.source(A).samples, node.source(B).samples]).toEqual([4, 4]);
+  expect([node.source(A).samples, node.source(B).samples]).toEqual([5, 5]);
 });
 
 test.each([

@@ -16,7 +16,9 @@ import { choosePlace, wantsOtherServer } from './spreading.js';
 
 const FIRST_RETRY: Seconds = 2;
 /** Without any address a node keeps no time, so it asks far more often than a pool that is merely short. */
-const LONGEST_RETRY = { empty: 64, short: 1024 };
+const LONGEST_RETRY = { atFirst: 8, empty: 64, short: 1024 };
+/** At boot, the name server often comes within a minute or two. */
+const EAGER_LOOKUPS = 12;
 /** The first lookup counts as on its way for this long. */
 const FIRST_LOOKUP_WAIT: Seconds = 8;
 /** An address that has never answered is given up after this many requests. */
@@ -181,7 +183,8 @@ export class SourceGroup implements Group, NtpSourceHome {
       if (this.members.every((member) => member.packets.valid > 0)) this.retryDelay = FIRST_RETRY;
       return;
     }
-    const longest = this.members.length === 0 ? LONGEST_RETRY.empty : LONGEST_RETRY.short;
+    const whenEmpty = this.lookups < EAGER_LOOKUPS ? LONGEST_RETRY.atFirst : LONGEST_RETRY.empty;
+    const longest = this.members.length === 0 ? whenEmpty : LONGEST_RETRY.short;
     this.lookUpIn(this.retryDelay);
     this.retryDelay = Math.min(2 * this.retryDelay, longest);
   }
@@ -206,7 +209,10 @@ export class SourceGroup implements Group, NtpSourceHome {
     } else {
       const gone = this.members.find(({ contact }) => !result.includes(contact.address));
       if (gone && this.isRefreshing) this.unwanted.add(gone);
+      const wasUnresolved = this.members.length === 0 && this.retired.length === 0;
       this.admit(result);
+      // The lookups that failed are no chances that its servers have had.
+      if (wasUnresolved && this.members.length > 0) this.lookups = 0;
     }
     this.lookups++;
     this.lookedUpAt = this.context.platform.timers.elapsed();

@@ -10,18 +10,20 @@ import {
   MODE_SERVER,
   type Packet,
 } from '../../shared/protocol/packet.js';
-import { unwrapPtp, wrapInPtp } from '../../shared/protocol/ptp.js';
+import { type PtpForm, unwrapPtp, wrapInPtp } from '../../shared/protocol/ptp.js';
 import type { Authenticator, SealedRequest, Unready } from '../keys/authenticator.js';
 import type { NtpContext } from './ntp-context.js';
 
 const ignore = (): void => undefined;
 const DEAF: UdpHandlers = { onTransmitted: ignore, onPacket: ignore, onError: ignore };
+const RECENT_POLLS = 0b111;
 const PORT_FAILURES = new Set(['EADDRINUSE', 'EACCES']);
 
 export interface LinkOwner {
   readonly contact: Endpoint;
   readonly authenticator: Authenticator | undefined;
   readonly config: SourceConfig;
+  readonly reach: { readonly register: number; readonly missed: number };
   /** The file that the source is written in, which may still be on trial. */
   file(): Config;
 }
@@ -31,6 +33,7 @@ export class SourceLink {
   /** Keeps the socket of `acquisitionport` open between requests. */
   private keeper: UdpSocket | undefined;
   private hasWarned = false;
+  private ptpForm: PtpForm | undefined;
 
   constructor(
     private readonly context: NtpContext,
@@ -49,7 +52,9 @@ export class SourceLink {
   seal(header: Packet): SealedRequest | Unready {
     const { contact, authenticator, config } = this.owner;
     const { version = header.version } = config;
-    const extensions = version === 4 ? config.extensionFields.map((name) => createField(name, header)) : [];
+    const form = this.choosePtpForm();
+    const extensions =
+      version === 4 ? config.extensionFields.map((name) => createField(name, header, form)) : [];
     const packet = { ...header, version, extensions };
     if (authenticator) return authenticator.seal(packet);
     return { server: contact, data: encodePacket(packet), check: () => 'authentic' };
@@ -88,6 +93,16 @@ export class SourceLink {
     this.keeper = undefined;
   }
 
+  /** A server drops the form that it does not know, so a silent one is asked in each by turns. */
+  private choosePtpForm(): PtpForm {
+    const { config, reach, contact } = this.owner;
+    const isSilent =
+      reach.missed > 0 && (reach.register & RECENT_POLLS) === 0 && this.ptpFor(contact) !== undefined;
+    if (!this.ptpForm) this.ptpForm = config.prefersFinalPtp ? 'final' : 'experimental';
+    else if (isSilent) this.ptpForm = this.ptpForm === 'final' ? 'experimental' : 'final';
+    return this.ptpForm;
+  }
+
   private ptpFor({ port }: Endpoint): Config['ptp'] {
     const { ptp } = this.owner.file();
     return ptp?.port === port ? ptp : undefined;
@@ -104,7 +119,9 @@ export class SourceLink {
     if ((running?.port === localPort ? running.domain : undefined) !== this.ptpFor(remote)?.domain)
       return undefined;
     try {
-      return this.context.server.connect({ remote, localPort, modes }, handlers);
+      // A peer's socket lasts through changes of the form.
+      const formNow = (): PtpForm | undefined => this.ptpForm;
+      return this.context.server.connect({ remote, localPort, modes, ptpForm: formNow }, handlers);
     } catch {
       return undefined;
     }
@@ -141,7 +158,7 @@ export class SourceLink {
     });
     return {
       localAddress: socket.localAddress,
-      send: (data) => socket.send(wrapInPtp(data, domain)),
+      send: (data) => socket.send(wrapInPtp(data, domain, this.ptpForm ?? 'experimental')),
       close: () => socket.close(),
     };
   }

@@ -65,6 +65,7 @@ export type SelectionLimits = Pick<
   | 'local'
   | 'minDistance'
   | 'strata'
+  | 'stratumRange'
 >;
 
 /**
@@ -142,6 +143,9 @@ function refuse<Id>(candidate: Candidate<Id>, limits: SelectionLimits): Selectio
   if (candidate.isGivenUp) return { state: 'unreachable' };
   if (fault !== undefined && candidate.isReachable) return { state: 'unsynchronised', detail: fault };
   if (!reading || fault !== undefined) return { state: candidate.isReachable ? 'measuring' : 'unreachable' };
+  const { min, max } = limits.stratumRange;
+  if (reading.stratum < min || reading.stratum > max)
+    return { state: 'out-of-range', detail: `its stratum, ${reading.stratum}, is outside ${min} to ${max}` };
   if (reading.jitter > limits.maxJitter && reading.isReady) {
     return { state: 'jittery', detail: overLimit('jitter', reading.jitter, 'maxjitter', limits.maxJitter) };
   }

@@ -131,7 +131,7 @@ spec:
                 allow:
                   description: Clients that are answered. With none, nobody is.
                   type: array
-                  maxItems: 1024
+                  maxItems: 8192
                   items:
                     description: An address or a subnet.
                     type: string
@@ -162,7 +162,7 @@ spec:
                 deny:
                   description: Clients that are not. The narrowest subnet that holds an address decides.
                   type: array
-                  maxItems: 1024
+                  maxItems: 8192
                   items:
                     description: An address or a subnet.
                     type: string

@@ -603,15 +603,16 @@ spec:
                         description: Uses the interleaved mode, for more exact transmit timestamps.
                         type: boolean
                       extensionFields:
-                        description: Experimental extension fields to send.
+                        description: Extension fields to send. `10A` is the final form of `F324`.
                         type: array
-                        maxItems: 2
+                        maxItems: 3
                         items:
                           description: Its type.
                           type: string
                           enum:
                             - F323
                             - F324
+                            - 10A
                       family:
                         description: Uses only addresses of this family.
                         type: string
@@ -940,6 +941,11 @@ spec:
                       description: A zone that lists leap seconds. Not for nodes with smeared sources.
                       type: string
                       pattern: ^[A-Za-z][A-Za-z0-9_+-]*(/[A-Za-z0-9_+-]+)*$
+                      maxLength: 253
+                    list:
+                      description: A leap-seconds.list on the node, which wins over `timezone`. Not for nodes with smeared sources.
+                      type: string
+                      pattern: ^/(etc|usr|var|opt)(/[A-Za-z0-9_+-][A-Za-z0-9._+-]*)*/[A-Za-z0-9._+-]*leap[A-Za-z0-9._+-]*$
                       maxLength: 253
                 rtcSync:
                   description: Lets the kernel copy the time to the real-time clock, unless that is a source or `rtc` is given. If no resource sets it, true.

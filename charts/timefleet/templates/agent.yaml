@@ -35,9 +35,11 @@ spec:
       {{- end }}
       dnsPolicy: {{ $agent.dnsPolicy }}
       securityContext:
-        # Any other user would lose the added capabilities.
+        # Any other user would lose the added capabilities. The daemon gives up root once it has started.
         runAsUser: 0
         runAsGroup: 0
+        # Lets it read its token after that.
+        fsGroup: 60723
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: agent
@@ -47,6 +49,11 @@ spec:
             - -d
             {{- if not $steers }}
             - -x
+            {{- end }}
+            - -u
+            - '60723'
+            {{- if or $agent.hostDevices $agent.hostIPC $agent.hostChronySockets }}
+            - --keep-device-access
             {{- end }}
             - --state-dir
             - /var/lib/timefleet
@@ -102,6 +109,14 @@ spec:
                 {{- end }}
                 {{- if $agent.hardwareTimestamping }}
                 - NET_ADMIN
+                {{- end }}
+                # For the start alone: to take over the state directory, and to give up root.
+                - CHOWN
+                - DAC_OVERRIDE
+                - SETGID
+                - SETUID
+                {{- if $agent.hostIPC }}
+                - IPC_OWNER
                 {{- end }}
             {{- end }}
           volumeMounts:

@@ -14,7 +14,7 @@ const RTC_SETTINGS = ['rtcdevice', 'rtcautotrim', 'rtconutc'];
 export const CLOCK_DIRECTIVES = [
   ...rowsOf(CLOCK_FIELDS).map(({ word }) => word),
   ...RTC_SETTINGS,
-  ...'makestep stepout initstepslew leapseclist rtcsync rtcfile hwtimestamp ptpport ptpdomain'.split(' '),
+  ...'makestep stepout initstepslew rtcsync rtcfile hwtimestamp ptpport ptpdomain'.split(' '),
 ];
 
 /** Fills the TimeSource's fields besides its sources, and turns off the defaults that the config lacks. */
@@ -37,16 +37,9 @@ export function addClock(draft: Draft, config: Config): void {
     draft.set('TimeSource', 'maxDistance', duration(LONGEST_DISTANCE), distance.origin);
     reading.changed(distance.origin, 'maxDistance is at most 24h');
   }
-  const [change, list, ptp] = ['maxchange', 'leapseclist', 'ptpport'].map((name) => reading.last(name));
+  const [change, ptp] = ['maxchange', 'ptpport'].map((name) => reading.last(name));
   if (change && Number(change.args[2]) >= 0)
     reading.changed(change.origin, 'a managed node refuses a larger correction, and does not exit');
-  if (list) {
-    draft.set('TimeSource', 'leap.timezone', config.leap.timezone ?? 'right/UTC', list.origin);
-    reading.changed(
-      list.origin,
-      "leap seconds come from the node's tzdata (leap.timezone), not from this file",
-    );
-  }
   if (ptp) draft.set('TimeSource', 'ntpOverPtp', config.ptp, ptp.origin);
   for (const { origin } of config.ptp ? [] : reading.all('ptpdomain'))
     reading.dropped(origin, 'ptpdomain: there is no ptpport');

@@ -14,6 +14,7 @@ export const CREDENTIAL_DIRECTIVES = ['keyfile', 'ntstrustedcerts', 'ntsserverce
 /** Turns the key and certificate files of a config into Secrets. Without `files`, it opens none. */
 export class ImportedCredentials {
   private readonly keyIds = new Set<number>();
+  private readonly cutKeyIds = new Set<number>();
   private readonly authorities = new Map<number, string>();
 
   constructor(
@@ -33,6 +34,11 @@ export class ImportedCredentials {
   lackOfKey(id: number): string | undefined {
     if (this.keyIds.has(id)) return undefined;
     return `it needs key ${id}, which ${this.files ? 'was not found' : 'is read only with --secrets'}`;
+  }
+
+  /** The fields that sign with a key. ntpd cuts a long digest to 20 bytes, which chrony.conf does only in version 4. */
+  signing(id: number): Fields {
+    return { key: id, ...(this.cutKeyIds.has(id) && { version: 4 }) };
   }
 
   /** The fields that trust a set of authorities, or why there are none. */
@@ -86,6 +92,7 @@ export class ImportedCredentials {
         continue;
       }
       this.keyIds.add(id);
+      if (reading.dialect === 'ntpd' && /^SHA[235]/.test(type)) this.cutKeyIds.add(id);
       entries[`key-${id}`] = `HEX:${secret.toString('hex')}`;
       this.draft.append('keys', { id, type, secretRef: { name, key: `key-${id}` } }, origin);
     }

@@ -1,5 +1,5 @@
 import type { Config } from '../../../agent/shared/config/model/model.js';
-import { NTP_PORT } from '../../../crds/time-server.js';
+import { MOST_SUBNETS, NTP_PORT } from '../../../crds/time-server.js';
 import { LOCAL_FIELDS, RATE_LIMIT_FIELDS, readFields } from '../model/fields.js';
 import type { ImportedCredentials } from './credentials.js';
 import { accessLists } from './dialects/access.js';
@@ -37,6 +37,10 @@ export function addServing(
     reading,
     listensAnywhere,
   );
+  if (Math.max(allow.length, deny.length) > MOST_SUBNETS) {
+    const cause = `its access rules come to more than the ${MOST_SUBNETS} subnets that a policy holds`;
+    throw new Error(`${reading.wholeFile.file}: ${cause}; join them into wider ones`);
+  }
   if (allow.length > 0) set('allow', 'allow', allow);
   if (allowHosts.length > 0) set('allowHosts', 'allow', allowHosts);
   if (deny.length > 0) set('deny', 'deny', deny);

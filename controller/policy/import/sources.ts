@@ -76,7 +76,7 @@ function authenticationOf(
   if (name === 'peer' && options.nts) return 'a peer cannot use NTS';
   if (!authentication) return {};
   if (authentication.mode === 'key')
-    return credentials.lackOfKey(authentication.keyId) ?? { key: authentication.keyId };
+    return credentials.lackOfKey(authentication.keyId) ?? credentials.signing(authentication.keyId);
   const { port, serverName, certSet } = authentication;
   const trust = credentials.trust(certSet);
   if (typeof trust === 'string') return trust;

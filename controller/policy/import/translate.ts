@@ -48,7 +48,7 @@ const OWN_STATE = 'the node keeps its own, in its state directory';
 const REASONS = new Map([
   ['driftfile', OWN_STATE],
   ['ntsdumpdir', OWN_STATE],
-  ['log', 'log files need a logdir, which a policy may not name'],
+
   ['nosystemcert', 'caSecretRef does this for each source'],
 ]);
 
@@ -82,6 +82,8 @@ export function translate(
 
 function addExtra(line: ParsedDirective, draft: Draft): void {
   const { name, origin } = line;
+  if (name === 'logdir')
+    return draft.reading.changed(origin, 'logdir: the logs go to "log" in the state directory');
   const reason =
     ROWS.get(name)?.effect === 'none' ? 'it is gone from chrony, and has no effect' : REASONS.get(name);
   if (reason !== undefined) return draft.reading.dropped(origin, `${name}: ${reason}`);

@@ -44,6 +44,8 @@ export function identify(document: YamlDocument, named: boolean, problems: FileP
     problems.push({ severity: 'error', ...document.placeOf([]), message: 'is not a resource', hint });
     return [];
   }
+  // `kubectl get timefleet` lists these too. The controller writes them.
+  if (value.kind === 'TimeNode') return [];
   if (isKind(value.kind)) return [{ kind: value.kind, document }];
   if (String(value.kind).endsWith('List') && (Array.isArray(value.items) || value.items === null)) {
     return itemsOf((value.items ?? []) as unknown[], 'items');

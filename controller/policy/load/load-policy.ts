@@ -33,14 +33,15 @@ export async function loadPolicy(paths: readonly string[]): Promise<LoadedPolicy
   const files = (await findFiles(paths, problems)).filter(
     ({ path, named }) => named || !/^kustomization\.ya?ml$/i.test(basename(path)),
   );
-  const found: Identified[] = [];
+  const all: Identified[] = [];
   for (const { path, named } of files) {
     for (const document of await readDocuments(path, problems)) {
-      for (const resource of identify(document, named, problems)) found.push(resource);
+      for (const resource of identify(document, named, problems)) all.push(resource);
     }
   }
+  const found = withoutUnnamedSecrets(all);
   const complete = !hasErrors(problems) && found.every(({ document }) => nameOf(document) !== undefined);
-  if (complete && found.length === 0) {
+  if (complete && all.length === 0) {
     const hint = 'a policy is TimeSource and TimeServer resources in .yaml, .yml or .json files';
     problems.push({
       severity: 'error',
@@ -65,6 +66,20 @@ async function readDocuments(path: string, problems: FileProblem[]): Promise<Yam
   const tagged = /!(vault|unsafe)/.test(text) ? parseYaml(text, displayName(path), [], ANSIBLE_YAML) : [];
   const isInventory = tagged.length === 1 && tagged.every(({ value }) => isAnsibleInventory(value));
   return isInventory ? tagged : parseYaml(text, displayName(path), problems);
+}
+
+/** A folder of manifests may hold Secrets for anything, in any state. */
+function withoutUnnamedSecrets(all: Identified[]): Identified[] {
+  const named = new Set<unknown>();
+  const collect = (value: unknown): void => {
+    if (typeof value !== 'object' || value === null) return;
+    for (const [field, inner] of Object.entries(value)) {
+      if (/secretRef$/i.test(field) && isMapping(inner)) named.add(inner.name);
+      collect(inner);
+    }
+  };
+  for (const { kind, document } of all) if (kind !== 'Secret') collect(document.value);
+  return all.filter(({ kind, document }) => kind !== 'Secret' || named.has(nameOf(document)));
 }
 
 function nameOf({ value }: YamlDocument): string | undefined {

@@ -16,8 +16,10 @@ import { explainSyntaxError } from './yaml-syntax.js';
 const MAX_ALIASES = 10_000;
 const MAX_VALUES = 2_000_000;
 /** The parser takes some 500 bytes for each, so a dense file of the largest size would exhaust the heap. */
-const MAX_TOKENS = 4_000_000;
+const MAX_TOKENS = 2_000_000;
 const MAX_DEPTH = 64;
+/** No text this short can cost much. */
+const CHEAP_LENGTH = 65_536;
 const TOO_DEEP = `is nested more than ${MAX_DEPTH} levels deep`;
 
 interface Fault {
@@ -42,9 +44,9 @@ export function parseYaml(
     problems.push({ severity: 'error', file, message: 'is not a text file', hint: 'save it as UTF-8' });
     return [];
   }
-  if (hasTooManyTokens(text)) {
-    const message = `has more than ${MAX_TOKENS} keys, values and punctuation marks`;
-    problems.push({ severity: 'error', file, message, hint: 'split it' });
+  const excess = text.length > CHEAP_LENGTH ? findExcess(text) : undefined;
+  if (excess) {
+    problems.push({ severity: 'error', file, ...excess });
     return [];
   }
   const lineCounter = new LineCounter();
@@ -74,12 +76,21 @@ export function parseYaml(
   }
 }
 
-function hasTooManyTokens(text: string): boolean {
-  if (text.length <= MAX_TOKENS) return false;
-  let count = 0;
-  // White space does not count, and nor do the control characters with which the lexer announces what follows.
-  for (const token of new Lexer().lex(text)) if (token.charAt(0) > ' ' && ++count > MAX_TOKENS) return true;
-  return false;
+/** Lexing takes no memory, so it finds what would cost the parser too much. */
+function findExcess(text: string): Omit<Fault, 'offset'> | undefined {
+  let [count, brackets, indicators] = [0, 0, 0];
+  for (const token of new Lexer().lex(text)) {
+    if (token === '\n') indicators = 0;
+    // White space does not count, and nor do the control characters with which the lexer announces what follows.
+    if (token.charAt(0) <= ' ') continue;
+    if (token === '[' || token === '{') brackets++;
+    else if (token === ']' || token === '}') brackets = Math.max(brackets - 1, 0);
+    else if (brackets === 0 && (token === '-' || token === '?' || token === ':')) indicators++;
+    if (brackets + indicators > 2 * MAX_DEPTH) return { message: TOO_DEEP };
+    if (++count > MAX_TOKENS)
+      return { message: `has more than ${MAX_TOKENS} keys, values and punctuation marks`, hint: 'split it' };
+  }
+  return undefined;
 }
 
 function evaluate(document: Document, text: string): { value?: unknown; faults: Fault[] } {
@@ -135,6 +146,8 @@ function structuralFaults(document: Document): Fault[] {
         if (isCollection(key))
           add(key, 'invalid YAML: a key is not plain text', 'if this is a template, render it first');
         if (!isScalar(key) || typeof key.value === 'symbol') continue;
+        // A key is a name: 1.10 is not 1.1.
+        if (typeof key.value !== 'string' && key.source) key.value = key.source;
         if (keys.has(String(key.value)))
           add(key, 'duplicate key', 'remove one, or put "---" between two resources');
         keys.add(String(key.value));

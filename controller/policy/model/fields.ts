@@ -102,7 +102,13 @@ export const NTP_FIELDS: FieldTable<SourceSpec> = {
   key: 'key',
   version: ['version', OPTIONAL_NUMBER],
   interleaved: 'xleave',
-  extensionFields: ['extfield', SET],
+  extensionFields: [
+    'extfield',
+    {
+      ...SET,
+      read: (words) => distinct(distinct(words).map((word) => String(word).replace(/^(0x)?0?/, ''))),
+    },
+  ],
   offline: 'offline',
   autoOffline: 'auto_offline',
   copy: 'copy',
@@ -214,6 +220,7 @@ export const CLOCK_FIELDS: FieldTable = {
   maxSlewRate: 'maxslewrate',
   'leap.mode': ['leapsecmode', WORD],
   'leap.timezone': 'leapsectz',
+  'leap.list': 'leapseclist',
   hardwareTimeout: ['hwtstimeout', SECONDS],
 };
 

@@ -37,7 +37,7 @@ export function applyPolicy(options: ApplyOptions): Promise<FleetResult> {
     for (const host of fleet.active.filter(({ name }) => !plan.nodes.has(name))) {
       host.leaveAlone('has had no successful apply');
     }
-    const installations = await planInstallations(fleet, () => takeOver);
+    const installations = await planInstallations(fleet, plan, () => takeOver);
     await prepareHosts(fleet, installations);
     const failures = await upgradeHosts(fleet, installations, plan);
     if (failures.length > 0 || fleet.signal.aborted) return { report: null, failures };

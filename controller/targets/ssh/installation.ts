@@ -1,3 +1,6 @@
+import { loadConfig } from '../../../agent/shared/config/load.js';
+import type { Revision } from '../../../agent/shared/node/revision.js';
+import type { FleetPlan } from '../../policy/model/plan.js';
 import { settingsOf } from './access.js';
 import type { Bundle } from './bundle/index.js';
 import type { Fleet } from './fleet.js';
@@ -23,6 +26,7 @@ export function isInFirstRollout({ record }: FleetHost): boolean {
 /** Changes nothing. A host with an obstacle is left alone. */
 export async function planInstallations(
   fleet: Fleet,
+  planned: FleetPlan,
   mayTakeOver: (host: FleetHost) => boolean,
 ): Promise<Installation[]> {
   const installations = new Map<FleetHost, Installation>();
@@ -30,12 +34,20 @@ export async function planInstallations(
     if (!host.facts) return;
     const bundle = await fleet.options.access.bundle();
     const onProgress = (step: string): void => fleet.tell('install', host.name, step);
-    const options = { ...settingsOf(host.host), takeOver: mayTakeOver(host), onProgress };
+    const hasDevices = [planned.nodes.get(host.name)?.revision, host.record.good].some(namesDevices);
+    const options = { ...settingsOf(host.host), hasDevices, takeOver: mayTakeOver(host), onProgress };
     const plan = planInstall(host.facts, bundle, options);
     if (plan.obstacles.length > 0) throw new Error(plan.obstacles.join('; '));
     installations.set(host, { host, bundle, options, plan, kind: kindOf(host, plan) });
   });
   return fleet.active.flatMap((host) => installations.get(host) ?? []);
+}
+
+function namesDevices(revision: Revision | null | undefined): boolean {
+  const config = revision && loadConfig(revision.config, 'revision').config;
+  return config
+    ? config.refclocks.length + config.hardwareTimestamping.length > 0 || config.rtc.file !== undefined
+    : false;
 }
 
 function kindOf(host: FleetHost, { action, takeOver }: InstallPlan): Installation['kind'] {
@@ -45,7 +57,7 @@ function kindOf(host: FleetHost, { action, takeOver }: InstallPlan): Installatio
 }
 
 /** As a plan says it, and as a result does. */
-export function describeInstallation({ plan, bundle, host }: Installation): {
+export function describeInstallation({ plan, bundle, host, options }: Installation): {
   planned: string;
   done: string;
 } {
@@ -55,7 +67,11 @@ export function describeInstallation({ plan, bundle, host }: Installation): {
     none: ['keep', 'kept', to],
     install: ['install', 'installed', to],
     upgrade: ['upgrade', 'upgraded', `from ${from} to ${to}`],
-    reconfigure: ['restart', 'restarted', `with clock: ${clock} and service: ${service}`],
+    reconfigure: [
+      'restart',
+      'restarted',
+      `with clock: ${clock} and service: ${service}${options.hasDevices ? ', and access to clock devices' : ''}`,
+    ],
     repair: ['start', 'started', 'again'],
   };
   const [planned, done, rest] = verbs[plan.action];

@@ -50,6 +50,7 @@ export function previewPolicy(options: PreviewOptions): Promise<Preview> {
     // The lack of --take-over hides no diff: the plan names the daemon and the flag.
     const installations = await planInstallations(
       fleet,
+      intent.plan(),
       (host) => options.takeOver || host.host.clock !== 'observe',
     );
     const hosts = installations.map((each) => previewHost(each, step, options.takeOver ?? false));

@@ -66,7 +66,8 @@ class ResponderObject : public Napi::ObjectWrap<ResponderObject> {
   }
 
   Napi::Value frame(Call info) {
-    return fromBytes(info.Env(), state_.frame(toBytes(info[0]), toShortPort(info[1]), packetsSent_++));
+    return fromBytes(
+        info.Env(), state_.frame(toBytes(info[0]), toShortPort(info[1]), packetsSent_++, toPtpForm(info[2])));
   }
 
   void setPolicy(Call info) {

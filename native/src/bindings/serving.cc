@@ -99,7 +99,8 @@ class ServerObject : public Napi::ObjectWrap<ServerObject> {
           {source.empty() ? std::nullopt : std::optional(SocketAddress::parse(source, 0)),
            toOptionalText(fields.Get("device")),
            fields.Get("ttl").IsUndefined() ? 0 : toInteger(fields.Get("ttl"), "ttl", 1, 255)},
-          toInteger<uint32_t>(info[2], "ticket", 0, UINT32_MAX)};
+          toInteger<uint32_t>(info[2], "ticket", 0, UINT32_MAX),
+          toPtpForm(fields.Get("ptpForm"))};
       return Napi::BigInt::New(info.Env(), server_.send(toInteger(info[0], "id", 0, INT_MAX), outgoing));
     });
   }

@@ -176,4 +176,8 @@ inline std::shared_ptr<const SymmetricKeys> toSymmetricKeys(const Napi::Value& v
 
 void exportResponder(Napi::Object exports);
 
+inline PtpForm toPtpForm(const Napi::Value& value) {
+  return toOptionalText(value) == "final" ? PtpForm::Final : PtpForm::Experimental;
+}
+
 }  // namespace timefleet

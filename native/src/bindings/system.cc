@@ -1,5 +1,6 @@
 // The addon's entry point, and its plain system calls.
 #include <climits>
+#include <cstdlib>
 
 #include "bindings/values.h"
 #include "kernel/call_filter.h"
@@ -97,6 +98,7 @@ void exportProcess(Napi::Object exports) {
     if (level == 0) return;
     filterSystemCalls(std::abs(level) == 1 ? FilterKind::kAllowList : FilterKind::kDenyList, level < 0);
   });
+  exportFunction(exports, "exitAtOnce", [](Call info) { std::_Exit(toInteger(info[0], "status", 0, 255)); });
   exportFunction(exports, "trimHeap", [](Call) { trimHeap(); });
   exportFunction(exports, "lockMemory", [](Call) { lockMemory(); });
   exportFunction(exports, "setRealTimePriority",

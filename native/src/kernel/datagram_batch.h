@@ -15,7 +15,7 @@ class DatagramBatch {
  public:
   static constexpr size_t kCapacity = 32;
   // Longer datagrams are cut to this length.
-  static constexpr size_t kBufferLength = 2100;
+  static constexpr size_t kBufferLength = 2112;
 
   DatagramBatch(int fd, const SocketAddress& local);
   DatagramBatch(const DatagramBatch&) = delete;

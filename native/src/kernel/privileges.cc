@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <charconv>
 #include <cstdint>
 #include <stdexcept>
 #include <vector>
@@ -43,6 +44,11 @@ std::optional<Account> lookUpAccount(const std::string& user) {
   std::vector<char> strings(size_t{1} << 16);
   const int code = getpwnam_r(user.c_str(), &entry, strings.data(), strings.size(), &found);
   if (found != nullptr) return Account{entry.pw_uid, entry.pw_gid};
+  // A number needs no entry, so that a managed node can have a user of its own without adding one to the
+  // host.
+  uint32_t id = 0;
+  const auto [end, fault] = std::from_chars(user.data(), user.data() + user.size(), id);
+  if (fault == std::errc() && end == user.data() + user.size() && id < UINT32_MAX) return Account{id, id};
   // Name services differ in how they say that there is none.
   if (code == 0 || code == ENOENT || code == ESRCH || code == EBADF || code == EPERM) return std::nullopt;
   throwSystemError("Could not look up user " + user, code);

@@ -11,6 +11,7 @@ namespace {
 // Each field begins with its type, its length and a magic number, as the types are not assigned.
 constexpr uint64_t kSteadyTimeStart = 0xf323'001c'f5be'dd9a;
 constexpr uint64_t kNetworkCorrectionStart = 0xf324'001c'07ac'2ceb;
+constexpr uint32_t kAssignedNetworkCorrectionStart = 0x010a'001c;
 
 // 4.28 fixed-point seconds, rounded up.
 uint32_t toFineShort(double seconds) {
@@ -23,7 +24,8 @@ void ExperimentalFields::add(std::span<const uint8_t> field) {
   if (field.size() != kExperimentalFieldLength) return;
   const auto start = readBigEndian<uint64_t>(field.data());
   steadyTime |= start == kSteadyTimeStart;
-  networkCorrection |= start == kNetworkCorrectionStart;
+  isAssignedType |= start >> 32 == kAssignedNetworkCorrectionStart;
+  networkCorrection |= isAssignedType || start == kNetworkCorrectionStart;
 }
 
 void writeSteadyTime(uint8_t* field, const SteadyTime& values) {
@@ -34,10 +36,14 @@ void writeSteadyTime(uint8_t* field, const SteadyTime& values) {
   writeBigEndian(field + 24, values.epoch);
 }
 
-void writeNetworkCorrection(uint8_t* field, double seconds) {
+void writeNetworkCorrection(uint8_t* field, double seconds, bool isAssignedType) {
   std::fill_n(field, kExperimentalFieldLength, 0);
-  writeBigEndian(field, kNetworkCorrectionStart);
-  writeBigEndian(field + 8, toNtpDuration(seconds));
+  if (isAssignedType) {
+    writeBigEndian(field, kAssignedNetworkCorrectionStart);
+  } else {
+    writeBigEndian(field, kNetworkCorrectionStart);
+  }
+  writeBigEndian(field + (isAssignedType ? 4 : 8), toNtpDuration(seconds));
 }
 
 }  // namespace timefleet

@@ -6,13 +6,15 @@
 
 namespace timefleet {
 
-// Of F323 and F324 alike, with the header.
+// Of F323, F324 and 010A alike, with the header.
 constexpr size_t kExperimentalFieldLength = 28;
 
 // Which of the two a request asks for.
 struct ExperimentalFields {
   bool steadyTime = false;
   bool networkCorrection = false;
+  // Whether that was asked for as 010A, and not as F324.
+  bool isAssignedType = false;
 
   // Takes note of a field of any type.
   void add(std::span<const uint8_t> field);
@@ -28,7 +30,6 @@ struct SteadyTime {
 };
 
 void writeSteadyTime(uint8_t* field, const SteadyTime& values);
-// F324.
-void writeNetworkCorrection(uint8_t* field, double seconds);
+void writeNetworkCorrection(uint8_t* field, double seconds, bool isAssignedType);
 
 }  // namespace timefleet

@@ -39,10 +39,10 @@ struct Reply {
   // Set in an interleaved reply: when the one before left.
   std::optional<InterleaveTable::Transmit> previous;
   // Set if it goes back in a PTP message.
-  std::optional<uint16_t> ptpSequence;
+  std::optional<PtpPrefix> ptp;
   // After `finish`: what precedes the NTP packet in `bytes`.
   size_t prefixLength = 0;
-  std::array<uint8_t, kPtpPrefixLength + kMaxRequestLength> packet{};
+  std::array<uint8_t, kMaxPtpPrefixLength + kMaxRequestLength> packet{};
   // Points into the state with which the reply was prepared.
   const SymmetricKey* key = nullptr;
   Sealing sealing;

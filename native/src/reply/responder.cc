@@ -23,7 +23,8 @@ struct SystemVariables {
   NtpTime referenceTime;
 };
 
-SystemVariables describeQuality(const Snapshot& time, const Reply& reply, int64_t systemTime, NtpTime servedTime) {
+SystemVariables describeQuality(const Snapshot& time, const Reply& reply, int64_t systemTime,
+                                NtpTime servedTime) {
   const auto noTime = [](uint32_t referenceId) {
     return SystemVariables{kLeapUnsynchronised, 0, referenceId, 1, 1, 0};
   };
@@ -52,7 +53,8 @@ void writeExperimentalFields(const ServingState& state, const Request& request, 
   if (layout.experimental.networkCorrection) {
     const auto& [clock, origin, frameDuration, ptp] = request.arrival;
     const bool isKnown = origin == StampOrigin::Hardware && ptp && ptp->correction > 0;
-    writeNetworkCorrection(out, isKnown ? ptp->correction + frameDuration : 0);
+    writeNetworkCorrection(out, isKnown ? ptp->correction + frameDuration : 0,
+                           layout.experimental.isAssignedType);
   }
 }
 
@@ -101,7 +103,7 @@ bool Responder::prepare(Request& request, Reply& reply) {
   interleave(request, layout, reply);
   writeHeader(request, layout, reply);
   reply.receiveOrigin = request.arrival.origin;
-  reply.ptpSequence = request.arrival.ptp ? std::optional(request.arrival.ptp->sequence) : std::nullopt;
+  reply.ptp = request.arrival.ptp;
   return true;
 }
 
@@ -109,7 +111,7 @@ bool Responder::unwrap(Request& request) const {
   const std::optional<PtpTransport>& ptp = state_.policy.ptp;
   if (!ptp || ptp->port != request.localPort) return true;
   request.arrival.ptp = readPtpPrefix(request.packet, ptp->domain);
-  if (request.arrival.ptp) request.packet = request.packet.subspan(kPtpPrefixLength);
+  if (request.arrival.ptp) request.packet = request.packet.subspan(prefixLengthOf(request.arrival.ptp->form));
   return request.arrival.ptp.has_value();
 }
 
@@ -151,7 +153,7 @@ void Responder::interleave(const Request& request, const RequestLayout& layout, 
 std::optional<Counter> Responder::authenticate(const Request& request, const RequestLayout& layout,
                                                Reply& reply) {
   reply.kind = Reply::Kind::Plain;
-  const auto [steadyTime, networkCorrection] = layout.experimental;
+  const auto [steadyTime, networkCorrection, isAssignedType] = layout.experimental;
   reply.trailerAt =
       kHeaderLength + kExperimentalFieldLength * ((steadyTime ? 1 : 0) + (networkCorrection ? 1 : 0));
   reply.length = reply.trailerAt;
@@ -214,11 +216,11 @@ bool Responder::finish(const ClockReading& now, Reply& reply) {
   if (reply.kind == Reply::Kind::Nts) NtsAuthenticator::seal(reply);
   if (reply.kind == Reply::Kind::Keyed) macs_.sign(reply);
   reply.prefixLength = 0;
-  if (reply.ptpSequence && state_.policy.ptp && reply.kind != Reply::Kind::ToSign) {
-    std::memmove(&reply.packet[kPtpPrefixLength], reply.packet.data(), reply.length);
-    reply.prefixLength = kPtpPrefixLength;
-    reply.length += kPtpPrefixLength;
-    writePtpPrefix(reply.bytes(), state_.policy.ptp->domain, *reply.ptpSequence);
+  if (reply.ptp && state_.policy.ptp && reply.kind != Reply::Kind::ToSign) {
+    reply.prefixLength = prefixLengthOf(reply.ptp->form);
+    std::memmove(&reply.packet[reply.prefixLength], reply.packet.data(), reply.length);
+    reply.length += reply.prefixLength;
+    writePtpPrefix(reply.bytes(), state_.policy.ptp->domain, reply.ptp->sequence, reply.ptp->form);
   }
   countSent(reply);
   return true;

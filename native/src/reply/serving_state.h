@@ -77,11 +77,12 @@ struct ServingState {
   }
 
   // An NTP packet as it leaves from `localPort`.
-  std::vector<uint8_t> frame(std::span<const uint8_t> packet, uint16_t localPort, uint16_t sequence) const {
+  std::vector<uint8_t> frame(std::span<const uint8_t> packet, uint16_t localPort, uint16_t sequence,
+                             PtpForm form) const {
     std::vector<uint8_t> datagram(packet.begin(), packet.end());
     if (!policy.ptp || policy.ptp->port != localPort) return datagram;
-    datagram.insert(datagram.begin(), kPtpPrefixLength, 0);
-    writePtpPrefix(datagram, policy.ptp->domain, sequence);
+    datagram.insert(datagram.begin(), prefixLengthOf(form), 0);
+    writePtpPrefix(datagram, policy.ptp->domain, sequence, form);
     return datagram;
   }
 };

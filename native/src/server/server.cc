@@ -78,7 +78,8 @@ int64_t Server::send(int listener, const Outgoing& outgoing) {
     worker.socket().trySetOption(from.isV6 ? IPPROTO_IPV6 : IPPROTO_IP,
                                  from.isV6 ? IPV6_MULTICAST_LOOP : IP_MULTICAST_LOOP, 0);
   }
-  std::vector<uint8_t> datagram = state_.frame(outgoing.packet, outgoing.localPort, packetsSent_++);
+  std::vector<uint8_t> datagram =
+      state_.frame(outgoing.packet, outgoing.localPort, packetsSent_++, outgoing.ptpForm);
   const bool wantsStamp = outgoing.ticket != 0 && outgoing.packet.size() >= kHeaderLength;
   if (wantsStamp) worker.stamps().expect(outgoing.packet, outgoing.ticket);
   const int64_t before = systemTime();

@@ -25,6 +25,7 @@ class Server {
     SendOptions way;
     // Names its transmit stamps in the inbox. 0 asks for none.
     uint32_t ticket;
+    PtpForm ptpForm;
   };
 
   // Binds the port, on one interface unless that is empty. Requests queue until `start`.

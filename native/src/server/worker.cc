@@ -16,7 +16,7 @@
 namespace timefleet {
 namespace {
 
-static_assert(DatagramBatch::kBufferLength > kPtpPrefixLength + kMaxRequestLength,
+static_assert(DatagramBatch::kBufferLength > kMaxPtpPrefixLength + kMaxRequestLength,
               "A cut datagram must count as too long");
 
 Arrival arrivalOf(const std::optional<PacketStamp>& stamp, const ClockReading& now) {

@@ -164,7 +164,7 @@ export function testSourceCommands() {
     const node = await startNode(`server localhost ${STEADY}\ndumpdir /dump`, withLocalhost(A));
     await node.run(MINUTE);
     node.lab.network.names.set('localhost', [B]);
-    Object.assign(node.outside, { configText: `server ${C} iburst`, configFile: '/dhcp/a.sources' });
+    node.outside.sourceFile = `server ${C} iburst\n`;
     await node.say('refresh', 'reload sources');
     await node.run(MINUTE);
     expect([node.addresses(), node.host.files.list('/dump') ?? []]).toEqual([[B, C], []]);
@@ -173,10 +173,9 @@ export function testSourceCommands() {
       [`${B}.dat`, `${C}.dat`],
       [0, 0],
     ]);
-    node.outside.configText = 'bogus';
-    expect([await node.say('reload sources'), node.addresses()]).toEqual(['500 Failure', [B, C]]);
-    expect(node.outside.warnings).toEqual([expect.stringContaining('/dhcp/a.sources:1')]);
-    node.outside.configText = '';
+    node.outside.sourceFile = `bogus\nserver ${C} iburst\n`;
+    expect([await node.say('reload sources'), node.addresses()]).toEqual(['200 OK', [B, C]]);
+    node.outside.sourceFile = '';
     await node.say('reload sources');
     expect(node.addresses()).toEqual([B]);
   });

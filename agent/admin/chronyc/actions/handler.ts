@@ -1,5 +1,5 @@
 import type { AdminCommands } from '../../../daemon/admin-commands.js';
-import type { Config } from '../../../shared/config/model/model.js';
+import type { SourceConfig } from '../../../shared/config/model/model.js';
 import type { Log } from '../../../shared/log.js';
 import type { ReplyStatus, RequestName } from '../wire/codes.js';
 import type { ReplyWriter, RequestReader } from '../wire/datagram.js';
@@ -8,7 +8,7 @@ import type { SourceDirectory } from './source-directory.js';
 
 export interface CommandContext {
   log: Log;
-  process: { readConfig(): Config; reopenLog(): void; shutDown(): void };
+  process: { readSourceFiles(): SourceConfig[]; reopenLog(): void; shutDown(): void };
   admin: AdminCommands;
   directory: SourceDirectory;
   clientPages: ClientPages;

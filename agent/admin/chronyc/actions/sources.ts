@@ -47,7 +47,7 @@ export const SOURCE_ACTIONS = {
     return 'success';
   },
   refresh: (_, { admin }) => admin.refreshNames(),
-  reloadSources: (_, { admin, process }) => admin.reloadSources(process.readConfig()),
+  reloadSources: (_, { admin, process }) => admin.reloadSources(process.readSourceFiles()),
   resetSources: (_, { admin }) => admin.parts.timekeeper.measureAnew(),
   reselect: (_, { admin }) => admin.parts.timekeeper.reselect(true),
 

@@ -20,6 +20,7 @@ const STATES: Partial<Record<SourceState, number>> = {
   selected: 0,
   falseticker: 2,
   jittery: 3,
+  'out-of-range': 1,
   combined: 4,
   'not-combined': 5,
   'not-preferred': 5,

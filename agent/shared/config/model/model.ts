@@ -7,6 +7,8 @@ import type { NtpdConfig } from './model-ntpd.js';
 export interface Origin {
   file: string;
   line: number;
+  /** Set for a line of a file in a `sourcedir`. */
+  isInSourceDirectory?: true;
 }
 
 /** Whose format a file is in. */
@@ -53,6 +55,10 @@ export interface Config {
   minDistance: Seconds;
   /** Sources outside these strata are passed over, as long as `minSources` others remain. */
   strata: { floor: number; ceiling: number; minSources: number } | undefined;
+  /** Sources of other strata are not selected. */
+  stratumRange: { min: number; max: number };
+  /** The directories of each `sourcedir` line. */
+  sourceDirectories?: string[][];
   reselectDistance: Seconds;
   stratumWeight: Seconds;
 
@@ -187,6 +193,8 @@ export interface SourceConfig extends SelectionOptions {
   /** ntp.conf's `preempt`: it is dropped once it has long been of no use. */
   isPreemptable?: boolean;
   extensionFields: ('F323' | 'F324')[];
+  /** Set by `extfield 10A`: over PTP, the final form is tried first. */
+  prefersFinalPtp?: boolean | undefined;
 }
 
 export type SourceAuthentication =
@@ -362,6 +370,8 @@ export interface LeapConfig {
   /** A path. It wins over `timezone`. */
   list: string | undefined;
   timezone: string | undefined;
+  /** A list that fails its own hash is used all the same. */
+  ignoresHash?: boolean | undefined;
   /** Clients get a leap second spread evenly over this time before it. */
   smearInterval?: Seconds | undefined;
 }

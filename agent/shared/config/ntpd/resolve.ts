@@ -1,3 +1,4 @@
+import { MAX_STRATUM } from '../../protocol/packet.js';
 import { PPM } from '../../time.js';
 import { unlessZero } from '../lookup.js';
 import type { Config, StepPolicy } from '../model/model.js';
@@ -49,6 +50,7 @@ export function resolveNtpConfig(settings: Settings, file: string): NtpConfig {
     authSelectMode: 'ignore',
     maxDistance: settings.number('tos', 'maxdist'),
     minSources: Math.max(1, settings.number('tos', 'minsane')),
+    stratumRange: { min: 0, max: MAX_STRATUM - 1 },
     minDistance: settings.number('tos', 'mindist'),
     strata: { ...strata, minSources: minClock },
     ...resolveDiscipline(settings),
@@ -57,6 +59,7 @@ export function resolveNtpConfig(settings: Settings, file: string): NtpConfig {
     leap: {
       ...defaults.leap,
       list: settings.text('leapfile'),
+      ignoresHash: settings.all('leapfile').at(-1)?.options.ignorehash !== undefined || undefined,
       smearInterval: unlessZero(Number(settings.text('leapsmearinterval') ?? 0)),
     },
     logFile,

@@ -44,7 +44,11 @@ const SERVER_OPTIONS: OptionRow[] = [
   { name: 'presend', type: integer(), unit: 'log2 s' },
   { name: 'version', type: clamped(integer(1, 4)) },
   { name: 'copy' },
-  { name: 'extfield', type: choice('F323', 'F324'), repeats: true },
+  {
+    name: 'extfield',
+    type: choice('F323', 'F324', '10A', '0xF323', '0xF324', '0x10A', '010A', '0x010A'),
+    repeats: true,
+  },
 ];
 
 const POOL_OPTIONS: OptionRow[] = [
@@ -62,6 +66,7 @@ const CLIENT_ONLY: Record<string, OptionRow['unfit']> = {
   ntsport: 'warning',
   certset: 'warning',
 };
+const ONLY_OF_POOLS: OptionRow = { name: 'maxsources', type: integer(), unfit: 'warning' };
 const PEER_OPTIONS = SERVER_OPTIONS.map((option): OptionRow => ({
   ...option,
   unfit: CLIENT_ONLY[option.name],
@@ -117,12 +122,12 @@ const DISCOVERY_OPTIONS: OptionRow[] = [
 const HOST = single('host', text('host'));
 
 export const SOURCE_ROWS: DirectiveRow[] = [
-  { name: 'server', args: HOST, options: SERVER_OPTIONS, repeats: true },
+  { name: 'server', args: HOST, options: [...SERVER_OPTIONS, ONLY_OF_POOLS], repeats: true },
   { name: 'pool', args: HOST, options: POOL_OPTIONS, repeats: true },
   {
     name: 'peer',
     args: HOST,
-    options: PEER_OPTIONS,
+    options: [...PEER_OPTIONS, ONLY_OF_POOLS],
     repeats: true,
     note: 'It is asked in client mode under `port 0` or `-Q`, and in a burst. Its interleaved packets are taken even without `xleave`.',
   },
@@ -204,6 +209,8 @@ export const SELECTION_ROWS: DirectiveRow[] = [
   { name: 'combinelimit', args: single('limit', real(0)), default: 3 },
   { name: 'maxdistance', args: single('distance', real(0), 's'), default: 3 },
   { name: 'maxjitter', args: single('jitter', real(0), 's'), default: 1 },
+  { name: 'minstratum', args: single('stratum', integer(0, 15)), default: 0 },
+  { name: 'maxstratum', args: single('stratum', integer(0, 15)), default: 15 },
   { name: 'minsources', args: single('sources', clamped(integer(1))), default: 1 },
   { name: 'reselectdist', args: single('distance', real(0), 's'), default: 100e-6 },
   { name: 'stratumweight', args: single('distance', real(0), 's'), default: 0.001 },

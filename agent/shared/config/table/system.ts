@@ -67,6 +67,12 @@ export const SYSTEM_ROWS: DirectiveRow[] = [
     repeats: true,
     note: "A card's setting is only ever widened, so `rxfilter none` does not turn its receive timestamps off. See [hardware timestamping](hardware-timestamping.md).",
   },
+  {
+    name: 'maxtxbuffers',
+    args: single('buffers', integer(0, 1_048_576)),
+    default: 0,
+    note: 'Not needed: each request has a socket of its own, which tells whose transmit timestamp has come.',
+  },
   { name: 'hwtstimeout', args: single('timeout', real(0), 's'), default: 0.001 },
   {
     name: 'lock_all',

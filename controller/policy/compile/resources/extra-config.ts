@@ -18,6 +18,7 @@ const TYPED_ONLY = new Map([
   ['stepout', 'spec.step.wait of a TimeSource'],
   ['bindaddress', 'spec.listen of a TimeServer'],
   ['leapsectz', 'spec.leap.timezone of a TimeSource'],
+  ['leapseclist', 'spec.leap.list of a TimeSource'],
   ['hwtimestamp', 'spec.hardwareTimestamping of a TimeSource'],
   ...['rtcfile', 'rtcdevice'].map((name) => [name, 'spec.rtc of a TimeSource'] as const),
   ['smoothtime', 'spec.leapSmear of a TimeServer'],

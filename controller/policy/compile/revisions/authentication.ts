@@ -14,8 +14,8 @@ import type { SourceEdge } from '../topology/topology.js';
 /** What authentication adds to one node's revision. */
 export interface NodeAuthentication extends Pick<Revision, 'files' | 'secrets'> {
   directives: Directive[];
-  /** Stands for `secrets` in the revision's id. */
-  secretsDigest: Record<string, string>;
+  /** Stands for `secrets` in the revision's id. It is slow on purpose. */
+  secretsDigest: () => Record<string, string>;
 }
 
 /** The certificates, keys and trust of a group's nodes. Without issued material, only contents are missing. */
@@ -27,7 +27,6 @@ export class GroupAuthentication {
   readonly #trusts: Trust[];
   readonly #usesNts: boolean;
   readonly #keyFile: string;
-  #keyDigest: string | undefined;
 
   constructor(
     group: NodeGroup,
@@ -49,12 +48,12 @@ export class GroupAuthentication {
 
   /** `keyExchangeNode` is the node's own, if it runs NTS-KE. */
   forNode(node: FleetNode, keyExchangeNode: KeyExchangeNode | undefined): NodeAuthentication {
-    const own: NodeAuthentication = { directives: [], files: {}, secrets: {}, secretsDigest: {} };
+    const own: NodeAuthentication = { directives: [], files: {}, secrets: {}, secretsDigest: () => ({}) };
     const add = (...words: Parameters<typeof directive>): number => own.directives.push(directive(...words));
     if (this.#keyFile !== '') {
       add('keyfile', filePath(node, FILES.symmetricKeys));
       own.secrets[FILES.symmetricKeys] = this.#keyFile;
-      own.secretsDigest[FILES.symmetricKeys] = this.#keyDigest ??= slowDigest(this.#keyFile);
+      own.secretsDigest = () => ({ [FILES.symmetricKeys]: slowDigest(this.#keyFile) });
     }
     for (const { file, set, pem } of this.#trusts) {
       add('ntstrustedcerts', set, filePath(node, file));
@@ -85,9 +84,17 @@ export class GroupAuthentication {
   }
 }
 
+const MOST_DIGESTS = 4096;
+const digests = new Map<string, string>();
+
 /** Revision ids are public, and a key may be a password: each guess at it is made to cost time and memory. */
 function slowDigest(secret: string): string {
-  return scryptSync(secret, 'timefleet revision id', 32, { N: 2 ** 15, maxmem: 2 ** 26 }).toString('hex');
+  const digest =
+    digests.get(secret) ??
+    scryptSync(secret, 'timefleet revision id', 32, { N: 2 ** 15, maxmem: 2 ** 26 }).toString('hex');
+  if (digests.size >= MOST_DIGESTS) digests.clear();
+  digests.set(secret, digest);
+  return digest;
 }
 
 function keyFile({ contributions, where }: NodeGroup, report: Report): string {

@@ -26,6 +26,7 @@ interface Row {
   except?: FleetNode;
 }
 
+const LOG_FOLDER = 'log';
 const BANNER = renderComment('Written by timefleet. Change the policy, not this file.').trimEnd();
 
 /** The config of a group's nodes. What they share is rendered once. */
@@ -54,11 +55,19 @@ export class GroupConfig {
     ];
   }
 
+  get #logs(): boolean {
+    return this.#rows.some(({ text }) => text.startsWith('log '));
+  }
+
   /** Loads the config as the daemon will, and reports what it says of each line on the field behind it. */
   check(report: Report): void {
-    // The lines that name files differ from node to node, and only this one bears on the others.
+    // The lines that name files differ from node to node, and only these bear on the others.
     const keyFile = this.#group.contributions.some(({ keys }) => keys.length > 0) ? ['keyfile keys'] : [];
-    const text = [...this.#rows.map((each) => each.text), ...keyFile].join('\n');
+    const text = [
+      ...this.#rows.map((each) => each.text),
+      ...keyFile,
+      ...(this.#logs ? ['logdir log'] : []),
+    ].join('\n');
     for (const { severity, origin, word, message } of loadConfig(text, 'config').diagnostics) {
       const { from, optionFrom } = this.#rows[origin.line - 1] ?? {};
       const everyResource = this.#group.contributions.map(({ ref }) => ({ resource: ref, path: ['spec'] }));
@@ -84,6 +93,7 @@ export class GroupConfig {
     const authentication = this.#authentication.forNode(node, keyExchangeNode);
     const own = [
       driftFile(node),
+      ...(this.#logs ? [directive('logdir', posix.join(node.stateDirectory, LOG_FOLDER))] : []),
       ...(binds ? [directive('bindaddress', canonicalHost(node.address))] : []),
       ...authentication.directives,
     ];
@@ -148,7 +158,22 @@ function revisionOf(rows: Row[], { files, secrets, secretsDigest }: NodeAuthenti
   const lines = rows.flatMap(({ heading, text }, index) =>
     heading === rows[index - 1]?.heading ? [text] : ['', renderComment(heading).trimEnd(), text],
   );
-  const runs = JSON.stringify({ directives: rows.map(({ text }) => text), files, secrets: secretsDigest });
-  const id = createHash('sha256').update(runs).digest('hex').slice(0, 10);
-  return { id, config: [BANNER, ...lines, ''].join('\n'), files, secrets };
+  const digest = (): string => {
+    const runs = JSON.stringify({
+      directives: rows.map(({ text }) => text),
+      files,
+      secrets: secretsDigest(),
+    });
+    return createHash('sha256').update(runs).digest('hex').slice(0, 10);
+  };
+  let id: string | undefined;
+  // With symmetric keys an id is slow to make, and a command that shows one node needs no other's.
+  return {
+    get id() {
+      return (id ??= digest());
+    },
+    config: [BANNER, ...lines, ''].join('\n'),
+    files,
+    secrets,
+  };
 }

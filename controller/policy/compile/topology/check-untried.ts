@@ -12,7 +12,12 @@ export function checkRefclockUse(topology: Topology, report: Report): void {
     }
     const zone = settings.get('leapsectz');
     const keepsTai = links.some(({ source }) => source.refclock?.tai);
-    if (zone && keepsTai && !String(zone.directive?.args[0]).startsWith('right/')) {
+    if (
+      zone &&
+      keepsTai &&
+      !settings.has('leapseclist') &&
+      !String(zone.directive?.args[0]).startsWith('right/')
+    ) {
       const message = `lists no leap seconds, which a clock of ${where} needs for tai`;
       report.error(zone.from, 'InvalidValue', message, 'use right/UTC');
     }

@@ -77,10 +77,10 @@ function checkLeapSettings(
   smeared: SourceEdge | undefined,
   report: Report,
 ): void {
-  const timezone = settings.get('leapsectz');
-  if (timezone && smeared) {
+  for (const table of ['leapsectz', 'leapseclist'].flatMap((name) => settings.get(name) ?? [])) {
+    if (!smeared) break;
     const message = `would apply leap seconds twice on ${where}, since ${sourceName(smeared)} smears them`;
-    report.error(timezone.from, 'MixedSmear', message, 'remove it');
+    report.error(table.from, 'MixedSmear', message, 'remove it');
   }
   const [smear, mode] = [settings.get('smoothtime'), settings.get('leapsecmode')];
   if (smear && mode && mode.directive?.args[0] !== 'slew') {

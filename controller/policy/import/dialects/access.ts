@@ -2,6 +2,7 @@ import ipaddr from 'ipaddr.js';
 import { quote } from '../../../../agent/shared/config/model/diagnostic.js';
 import type { AccessRule, Subnet } from '../../../../agent/shared/config/model/model.js';
 import type { ParsedHostConfig } from './reading.js';
+import { SubnetIndex } from './subnet-index.js';
 
 /** Of those that hold an address, the narrowest decides, as in a TimeServer. */
 export interface AccessVerdict {
@@ -21,7 +22,6 @@ const LOOPBACK: Record<4 | 6, Subnet> = {
 
 /** chronyd's table has a level for each four bits, and within a level the later rule wins. */
 const BITS_PER_LEVEL = 4;
-
 export function subnetText({ family, address, prefixLength }: Subnet): string {
   return prefixLength === (family === 4 ? 32 : 128) ? address : `${address}/${prefixLength}`;
 }
@@ -36,7 +36,7 @@ export function accessLists(
   const listen: string[] = [];
   for (const { origin, family, isLoopback, address } of reading.bindings) {
     const own = verdicts.filter(({ subnet }) => subnet.family === family);
-    const others = verdicts.filter((verdict) => !own.includes(verdict));
+    const others = verdicts.filter(({ subnet }) => subnet.family !== family);
     if (!own.some(({ allows }) => allows)) continue;
     if (isLoopback) {
       verdicts = [...others, ...narrowedTo(LOOPBACK[family], own)];
@@ -79,24 +79,27 @@ function allowedHosts(rules: AccessRule[], reading: ParsedHostConfig): string[] 
 }
 
 function verdictsOf(rules: AccessRule[], reading: ParsedHostConfig): AccessVerdict[] {
-  let verdicts: AccessVerdict[] = [];
   const level = ({ prefixLength }: Subnet): number => Math.ceil(prefixLength / BITS_PER_LEVEL);
-  for (const { action, all, target, origin } of rules) {
-    if (target.kind === 'host') {
-      const message = `a policy cannot deny the name ${quote(target.name)}, only addresses`;
-      if (action === 'deny') reading.doubts.push({ origin, message });
-      continue;
-    }
-    for (const subnet of target.kind === 'any' ? Object.values(EVERYONE) : [target]) {
-      const isOverruled = (earlier: Subnet): boolean =>
-        (all || level(earlier) === level(subnet)) && holds(subnet, earlier);
-      verdicts = [
-        ...verdicts.filter((each) => !isOverruled(each.subnet)),
-        { subnet, allows: action === 'allow' },
-      ];
-    }
+  const lines = rules.flatMap(({ action, all, target, origin }) => {
+    if (target.kind !== 'host')
+      return (target.kind === 'any' ? Object.values(EVERYONE) : [target]).map((subnet) => ({
+        subnet,
+        all,
+        allows: action === 'allow',
+      }));
+    const message = `a policy cannot deny the name ${quote(target.name)}, only addresses`;
+    if (action === 'deny') reading.doubts.push({ origin, message });
+    return [];
+  });
+  const later = new SubnetIndex<{ subnet: Subnet; all: boolean }>();
+  const standing: AccessVerdict[] = [];
+  for (const { subnet, all, allows } of lines.toReversed()) {
+    const holders = later.holding(subnet);
+    if (!holders.some((each) => each.all || level(each.subnet) === level(subnet)))
+      standing.push({ subnet, allows });
+    if (!holders.some((each) => each.all)) later.set({ subnet, all });
   }
-  return verdicts;
+  return standing.toReversed();
 }
 
 export function holds(outer: Subnet, inner: Subnet): boolean {
@@ -105,27 +108,26 @@ export function holds(outer: Subnet, inner: Subnet): boolean {
 }
 
 /** What the rules other than one for `subnet` itself say of it. */
-function inherited(subnet: Subnet, verdicts: AccessVerdict[]): boolean {
-  const wider = verdicts.filter(
-    (each) => each.subnet.prefixLength < subnet.prefixLength && holds(each.subnet, subnet),
+function inherited(subnet: Subnet, verdicts: SubnetIndex<AccessVerdict>): boolean {
+  return (
+    verdicts.holding(subnet).find((each) => each.subnet.prefixLength < subnet.prefixLength)?.allows ?? false
   );
-  return wider.toSorted((a, b) => b.subnet.prefixLength - a.subnet.prefixLength)[0]?.allows ?? false;
 }
 
 function narrowedTo(subnet: Subnet, verdicts: AccessVerdict[]): AccessVerdict[] {
   const inside = verdicts.filter((each) => holds(subnet, each.subnet));
   const hasOwn = inside.some((each) => holds(each.subnet, subnet));
-  return hasOwn ? inside : [{ subnet, allows: inherited(subnet, verdicts) }, ...inside];
+  return hasOwn ? inside : [{ subnet, allows: inherited(subnet, new SubnetIndex(verdicts)) }, ...inside];
 }
 
 /** Without the entries that only repeat a wider one. */
 export function listsOf(verdicts: AccessVerdict[]): { allow: string[]; deny: string[] } {
+  const index = new SubnetIndex(verdicts);
+  const collator = new Intl.Collator('en', { numeric: true });
   const needed = verdicts
-    .filter(({ subnet, allows }) => allows !== inherited(subnet, verdicts))
+    .filter(({ subnet, allows }) => allows !== inherited(subnet, index))
     .toSorted(
-      (a, b) =>
-        a.subnet.family - b.subnet.family ||
-        a.subnet.address.localeCompare(b.subnet.address, 'en', { numeric: true }),
+      (a, b) => a.subnet.family - b.subnet.family || collator.compare(a.subnet.address, b.subnet.address),
     );
   const texts = (wanted: boolean): string[] =>
     needed.filter(({ allows }) => allows === wanted).map(({ subnet }) => subnetText(subnet));

@@ -25,6 +25,8 @@ export interface HostFacts {
   /** Where bundles are unpacked. */
   freeBytes: number;
   /** What last came up. `bundle` is a manifest's id. */
+  /** Whether its unit lets the daemon open clock devices after it has given up root. */
+  hasDeviceAccess: boolean;
   installed: (HostSettings & { bundle: string }) | null;
   /** A switch was cut short, or the unit has been disabled or removed since. */
   interrupted: boolean;

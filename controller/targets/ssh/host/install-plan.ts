@@ -6,6 +6,8 @@ const SPARE_BYTES = 8e6;
 
 export interface InstallOptions extends HostSettings {
   takeOver: boolean;
+  /** Whether the host's revision names clock devices. */
+  hasDevices?: boolean;
   onProgress?: ((step: string) => void) | undefined;
 }
 
@@ -30,14 +32,15 @@ export function planInstall(facts: HostFacts, bundle: Bundle, options: InstallOp
 }
 
 function actionFor(
-  { installed, interrupted, status, unpacked }: HostFacts,
+  { installed, interrupted, status, unpacked, hasDeviceAccess }: HostFacts,
   { manifest }: Bundle,
-  { clock, service }: HostSettings,
+  { clock, service, hasDevices }: InstallOptions,
   rivals: TimeDaemon[],
 ): InstallPlan['action'] {
   if (!installed) return 'install';
   if (installed.bundle !== manifest.id) return 'upgrade';
   if (installed.clock !== clock || installed.service !== service) return 'reconfigure';
+  if (service === 'systemd' && hasDevices && !hasDeviceAccess) return 'reconfigure';
   return interrupted || !status || rivals.length > 0 || !unpacked.includes(manifest.id) ? 'repair' : 'none';
 }
 

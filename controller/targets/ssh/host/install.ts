@@ -38,7 +38,14 @@ export async function activate(
   const rivals = plan.takeOver.map(({ name }) => ` in place of ${name}`).join(' and');
   options.onProgress?.(`starting timefleetd ${id}${rivals}`);
   const units = plan.takeOver.flatMap(({ unit }) => unit ?? []);
-  const { argv, input } = pipedShell(SWITCH, id, options.clock, options.service, ...units);
+  const { argv, input } = pipedShell(
+    SWITCH,
+    id,
+    options.clock,
+    options.service,
+    options.hasDevices ? 'devices' : '-',
+    ...units,
+  );
   await attempt(connection, 'start timefleetd', argv, input);
 }
 

@@ -38,6 +38,7 @@ function parseFacts(lines: string[]): HostFacts {
     missingTools: all('missing'),
     freeBytes: Number(one('free')) * 1024,
     installed,
+    hasDeviceAccess: lines.includes('devices'),
     interrupted: lines.includes('interrupted') || (installed?.service === 'systemd' && !startsAtBoot),
     hasFiles: lines.includes('files'),
     unpacked: all('unpacked'),

@@ -96,9 +96,7 @@ export const CLOCK: Section = {
     {
       name: 'leapfile',
       args: [['file', text('path')]],
-      options: [
-        { name: 'ignorehash', only: 'classic', idle: 'a list is read the same way whatever this says' },
-      ],
+      options: [{ name: 'ignorehash', only: 'classic' }],
     },
     { name: 'leapsmearinterval', args: [['interval', integer(0, 86_400)]], unit: 's' },
     { name: 'tick', idle: "the kernel's tick is read and not set by hand" },

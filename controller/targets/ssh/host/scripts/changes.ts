@@ -25,12 +25,12 @@ mv -T "$incoming/tree" "$root/versions/$id"
 `;
 
 /**
- * Arguments: the bundle's id, the clock and service settings, and the units to take over from. The file
+ * Arguments: the bundle's id, the clock and service settings, `devices` or `-`, and the units to take over from. The file
  * `installed` names what last came up, which is what a failure goes back to, also after a killed run.
  */
 export const SWITCH = `${SERVICE}${TAKEOVER}
-id=$1 clock=$2 service=$3
-shift 3
+id=$1 clock=$2 service=$3 devices=$4
+shift 4
 begin_change
 check_records
 old_id= old_clock= old_service=

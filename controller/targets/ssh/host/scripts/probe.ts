@@ -30,6 +30,7 @@ for tool in tar gzip sha256sum flock timeout base64; do command -v "$tool" >/dev
 say free "$(free "$root")"
 
 [ -f "$root/installed" ] && say installed "$(cat "$root/installed")"
+[ -e "$units/timefleetd.service.d/20-devices.conf" ] && say devices
 [ -e "$root/switching" ] && say interrupted
 [ -e "$root" ] || [ -e "$state" ] || [ -e "$units/timefleetd.service" ] && say files
 for version in "$root"/versions/*; do [ -x "$version/bin/node" ] && say unpacked "\${version##*/}"; done

@@ -2,6 +2,7 @@
 export const SERVICE = `
 command_link=/usr/local/bin/timefleet
 observe_file=$units/timefleetd.service.d/10-observe.conf
+devices_file=$units/timefleetd.service.d/20-devices.conf
 pid_file=$state/timefleetd.pid
 
 point_at() {
@@ -20,6 +21,10 @@ write_units() {
   else
     rm -f "$observe_file"
   fi
+  if [ "\${devices-}" = devices ] && [ ! -f "$devices_file" ]; then
+    mkdir -p "\${devices_file%/*}"
+    printf '%s\\n' '[Service]' Environment=TIMEFLEETD_ACCESS=--keep-device-access | put "$devices_file"
+  fi
   for file in "$root/versions/$1"/units/*; do
     target=$units/\${file##*/}
     [ "$(cat "$target" 2>/dev/null)" = "$(cat "$file")" ] || put "$target" <"$file"
@@ -35,7 +40,7 @@ remove_units() {
     systemctl --quiet stop timefleet-wait.service 2>/dev/null || :
     systemctl --quiet reset-failed timefleetd.service 2>/dev/null || :
   fi
-  rm -f "$units"/*.wants/timefleetd.service "$observe_file" "$units/timefleet-wait.service" "$units/timefleetd.service"
+  rm -f "$units"/*.wants/timefleetd.service "$observe_file" "$devices_file" "$units/timefleet-wait.service" "$units/timefleetd.service"
   rmdir "\${observe_file%/*}" 2>/dev/null || :
   ! has_systemd || systemctl daemon-reload
 }
@@ -58,6 +63,8 @@ own_flags() {
 
 # start_daemon CLOCK SERVICE
 start_daemon() {
+  # The last daemon may have run as another user than this one will.
+  find "$state" -xdev -user 60723 -exec chown -h 0:0 {} + 2>/dev/null || :
   if [ "$2" = systemd ]; then
     systemctl daemon-reload
     systemctl --quiet start timefleetd.service 2>/dev/null ||

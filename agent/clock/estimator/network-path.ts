@@ -1,11 +1,11 @@
 import type { Sample } from '../../shared/sample.js';
-import type { Rate, Seconds } from '../../shared/time.js';
+import type { Seconds } from '../../shared/time.js';
 import type { Waits } from './clock-bank.js';
 import type { PathPrior } from './clock-model.js';
 import { SURPRISE } from './jump-watch.js';
 import { PathBank } from './path-bank.js';
 import { modelPath, type PathModel, type PathNoise, type RouteChange } from './path-model.js';
-import { type KnownOfPath, PathStatistics } from './path-statistics.js';
+import { type KnownOfPath, PathStatistics, type SeenOfClocks } from './path-statistics.js';
 import { type Floor, RouteWatch } from './route-watch.js';
 
 /** Besides its statistical error, a floor may be misplaced by this share of the waits above it. */
@@ -30,7 +30,7 @@ export interface Surprise {
 }
 
 /** All that is learnt of the way to one source: how noisy it is, in what manner, and when its route changes. */
-export class Path {
+export class NetworkPath {
   readonly statistics: PathStatistics;
   readonly bank: PathBank;
   private readonly routes = new RouteWatch();
@@ -56,17 +56,14 @@ export class Path {
    * Learns from an exchange and says how to weigh it, unless the path cannot explain it. A trip may be quicker than its
    * floor by chance, by `leeway`, because the whole route is shorter, or because a detour has ended in its direction.
    */
-  explain(
-    exchange: Exchange,
-    clock: { rate: Rate; precision: Seconds },
-    leeway: Seconds,
-  ): PathNoise | Surprise {
+  explain(exchange: Exchange, clock: SeenOfClocks, leeway: Seconds): PathNoise | Surprise {
     const { sample, waits } = exchange;
     const { model, floor } = this.expect(exchange);
     const quicker = waits.outbound < waits.inbound ? 'outbound' : 'inbound';
+    // Samples that were held back count in this measure, so a source with noisy timestamps is learnt.
+    const scatter = Math.max(model.scatter, clock.scatter ** 2 - floor.spread ** 2 / 2);
     const usualWait = this.statistics[quicker];
-    const blur =
-      model[quicker].variance + model.common + model.scatter + model.step.trip + model.step.imbalance;
+    const blur = model[quicker].variance + model.common + scatter + model.step.trip + model.step.imbalance;
     const tolerance = SURPRISE * Math.sqrt(waits.error ** 2 + blur) + usualWait + leeway;
     const [shortfall, excess] = [-waits[quicker], waits.outbound + waits.inbound];
     const miss = (waits.outbound - waits.inbound) / 2;
