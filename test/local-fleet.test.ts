@@ -28,8 +28,9 @@ function unprivilegedTimefleet(): Command {
     'reflect-metadata',
   ]);
   for (const name of needed) {
-    const { dependencies, peerDependencies } = packages[`node_modules/${name}`];
-    for (const dependency of Object.keys({ ...dependencies, ...peerDependencies })) needed.add(dependency);
+    const { dependencies, peerDependencies, peerDependenciesMeta = {} } = packages[`node_modules/${name}`];
+    for (const dependency of Object.keys({ ...dependencies, ...peerDependencies }))
+      if (!peerDependenciesMeta[dependency]?.optional) needed.add(dependency);
   }
   const parts = [
     'package.json',

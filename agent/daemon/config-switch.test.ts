@@ -6,9 +6,22 @@ const [RUNNING, NEXT] = [configFrom('allow'), configFrom('deny')];
 
 function createSwitch(configure) {
   const [log, adopt] = [{ error: vi.fn() }, vi.fn()];
+  const configureWhatWorks = (config) =>
+    Promise.resolve(configure(config)).then(
+      () => [],
+      (error) => [error],
+    );
+  let now = 0;
+  const elapsed = () => (now += 60);
   return {
     adopt,
-    switcher: new ConfigSwitch({ log, service: { configure }, running: () => RUNNING, adopt }),
+    switcher: new ConfigSwitch({
+      log,
+      service: { configure, configureWhatWorks },
+      elapsed,
+      running: () => RUNNING,
+      adopt,
+    }),
   };
 }
 
@@ -22,7 +35,7 @@ test('a change waits for one slow try of the server, however often that was aske
   await switcher.switchTo(() => NEXT, vi.fn());
   expect(configure.mock.calls.flat()).toEqual([RUNNING, RUNNING, NEXT]);
   expect(adopt.mock.calls).toEqual([[NEXT]]);
-  expect(switcher.problem).toBeUndefined();
+  expect(switcher.problems).toEqual([]);
 });
 
 test('a server that cannot go back is a problem, and is tried again', async () => {
@@ -32,9 +45,9 @@ test('a server that cannot go back is a problem, and is tried again', async () =
     throw new Error('disk full');
   };
   await expect(switcher.switchTo(() => NEXT, commit)).rejects.toThrow('disk full');
-  expect(switcher.problem).toContain('port in use');
+  expect(switcher.problems).toEqual(['Not serving, and will keep trying: port in use']);
   switcher.retryServing();
-  await vi.waitFor(() => expect(switcher.problem).toBeUndefined(), { interval: 1, timeout: 60_000 });
+  await vi.waitFor(() => expect(switcher.problems).toEqual([]), { interval: 1, timeout: 60_000 });
   expect(configure).toHaveBeenLastCalledWith(RUNNING);
   expect(adopt).not.toHaveBeenCalled();
 });

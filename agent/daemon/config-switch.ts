@@ -94,5 +94,5 @@ export class ConfigSwitch {
 }
 
 function asProblem(failure: string): string {
-  return `${failure} (will keep trying)`;
+  return `Not serving, and will keep trying: ${failure}`;
 }

@@ -106,6 +106,23 @@ describe('NTP over PTP', () => {
     expect(Number(reply.readBigInt64BE(104)) / 2 ** 32).toBeCloseTo(expected, 9);
   });
 
+  test.each(['0003', '8000'])(
+    'a request in the final form, with TLV type %s, is answered in it, with field 010A',
+    (type) => {
+      const packet = asking(field(0x010a, Buffer.alloc(24)));
+      const prefix = wrapped(Buffer.alloc(8 + packet.length), 1_000_000n).subarray(0, 48);
+      prefix.set(hex(type), 44);
+      const message = Buffer.concat([prefix, hex('00005e000001 0000'), packet]);
+      const reply = bareServer({ ptp }).ask(message, { to: PTP, origin: 'hardware' });
+      expect(reply.subarray(44, 56)).toEqual(hex('0003 0054 00005e000001 0000'));
+      expect([reply.length, reply.readUInt16BE(2), reply.readUInt32BE(56 + 48)]).toEqual([
+        132, 132, 0x010a001c,
+      ]);
+      expect(Number(reply.readBigInt64BE(56 + 52)) / 2 ** 32).toBeCloseTo(1e-3, 5);
+      expect(bareServer({ ptp }).ask(message.fill(7, 53, 54), { to: PTP })).toBeUndefined();
+    },
+  );
+
   test('F324 is not sent without ptpport', () => {
     expect(bareServer().ask(asking(F324))).toHaveLength(48);
   });

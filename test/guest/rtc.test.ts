@@ -76,7 +76,7 @@ test('-s without an rtcfile, rtcsync, lock_all and sched_priority take effect, a
   await setError(guest, 300);
   const behind = (await rtcError()) - (await clockError());
   const daemon = await startSteering(guest, [...rtc, ...others], ['-s', ...CONFINED], {
-    NODE_OPTIONS: `--expose-gc --import data:text/javascript,${churn}`,
+    env: { NODE_OPTIONS: `--expose-gc --import data:text/javascript,${churn}` },
   });
   expect(Math.abs(stepOf(daemon) - behind)).toBeLessThan(LIMIT);
   await daemon.waitFor(

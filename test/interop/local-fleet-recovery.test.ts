@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { expect, it, vi } from 'vitest';
 import { TIMEFLEET } from '../tools/checkout.js';
+import { cleanUp } from '../tools/clean-up.js';
 import { Playbook, PLAYBOOK_PORT, revisionsOf } from '../tools/local-fleet.js';
 import { isRunning } from '../tools/processes.js';
 import { type Command, outputOf, run } from '../tools/run.js';
@@ -62,4 +63,30 @@ it('says which port is taken', async () => {
   const { code, stderr } = await playbook.once();
   expect(code).toBe(1);
   expect(stderr).toMatch(/reference refused the revision.*12300.*in use/i);
+});
+
+it('refuses an edit while its disk is full, and runs on', async () => {
+  const playbook = new Playbook();
+  const { stateDirectory } = playbook;
+  await outputOf([
+    'sh',
+    '-ec',
+    'mkdir -p "$0"; mount -t tmpfs -o size=2m,mode=700 state "$0"',
+    stateDirectory,
+  ]);
+  cleanUp(() => run(['umount', '--lazy', stateDirectory]));
+  const fleet = await playbook.up();
+  const before = revisionsOf(await fleet.report());
+  await run(['sh', '-c', 'cat /dev/zero >"$0/filler"', stateDirectory]);
+  playbook.edit('policy/servers.yaml', 'offset: 0s', 'offset: 1ms');
+  await fleet.waitForLog(/cannot be written.*ENOSPC[^]*The edit is refused/);
+  const report = await fleet.report();
+  expect([revisionsOf(report), report.nodes.every(({ status }) => status?.tracking.synchronised)]).toEqual([
+    before,
+    true,
+  ]);
+
+  await outputOf(['rm', `${stateDirectory}/filler`]);
+  playbook.edit('policy/servers.yaml', 'offset: 1ms', 'offset: 2ms');
+  await fleet.waitForLog(/The edit is accepted/);
 });

@@ -62,8 +62,8 @@ test.each([
   ['--state-dir /s', '', '/s/timefleetd.pid', '/s/control.sock'],
   ['--state-dir /s --control-socket /c', 'pidfile /p', '/p', '/c'],
 ])('files of %j with %j', (line, config, pidFile, socket) => {
-  expect(choosePidFile(flagsOf(line), configFrom(config))?.path).toBe(pidFile);
-  expect(chooseControlSocket(flagsOf(line), pidFile)?.path).toBe(socket);
+  expect(choosePidFile(flagsOf(line), configFrom(config))).toBe(pidFile);
+  expect(chooseControlSocket(flagsOf(line), configFrom(config))).toBe(socket);
 });
 
 test('the config is the first default that exists, except on a managed node', () => {
@@ -79,6 +79,11 @@ test('the config is the first default that exists, except on a managed node', ()
 });
 
 test("the control socket never takes chronyc's place", () => {
-  expect(chooseControlSocket({}, '/var/run/chrony/chronyd.pid').path).toBe('/var/run/chrony/timefleetd.sock');
-  expect(chooseControlSocket({}, '/run/other/chronyd.pid').path).toBe('/run/other/chronyd.sock');
+  const socketOf = (text) => chooseControlSocket({}, configFrom(text));
+  expect(socketOf('pidfile /var/run/chrony/chronyd.pid')).toBe('/var/run/chrony/timefleetd.sock');
+  expect(socketOf('pidfile /d/chronyd.pid')).toBe('/d/chronyd.sock');
+  expect(socketOf('pidfile /d/chronyd.pid\nbindcmdaddress /d//chronyd.sock')).toBe('/d/timefleetd.sock');
+  expect(socketOf('pidfile /d/timefleetd.pid\nrefclock SOCK /d/timefleetd.sock')).toBe(
+    '/d/timefleetd.control.sock',
+  );
 });

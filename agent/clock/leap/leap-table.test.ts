@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -13,6 +14,17 @@ test("the system's list and time zone give the same leap seconds", () => {
   expect(taiOffsetAt(zoned, seconds('2016-12-31T23:59:59Z'))).toBe(36);
   expect(taiOffsetAt(zoned, seconds('2017-01-01T00:00:00Z'))).toBe(37);
   expect(listed.expires).toBeGreaterThan(seconds('2023-01-01'));
+});
+
+test('a published list is held to its hash', () => {
+  const sha1 = (data) => createHash('sha1').update(data).digest();
+  const text = list.toString();
+  const parse = (changed) => () => parseLeapList(Buffer.from(changed), sha1);
+  expect(parseLeapList(list, sha1)).toEqual(parseLeapList(list));
+  expect(parse(text.replaceAll('\n', '\r\n'))).not.toThrow();
+  expect(parse(text.slice(0, text.lastIndexOf('3692217600')))).toThrow('cut short');
+  expect(parse(text.replace(/^3692217600.*$/m, '$&\n4007750400 38'))).toThrow('its hash does not match');
+  expect(parse('2272060800 10\n2287785600 11\n')).not.toThrow();
 });
 
 test('a list reads the same however it was saved', () => {

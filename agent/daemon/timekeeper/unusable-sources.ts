@@ -22,7 +22,7 @@ export class UnusableSources {
       if (IN_USE.has(state) && reach.failures === 0) this.told.delete(source);
       const isFailing = reach.failures >= (packets.accepted === 0 ? FAILURES_AT_FIRST : LASTING_FAILURES);
       const reason = isFailing ? reach.complaint : estimator.ready && REFUSED.has(state) ? detail : undefined;
-      if (reason === undefined) continue;
+      if (reason === undefined || source.hasLogged?.(reason)) continue;
       const told = this.told.get(source) ?? new Set();
       const kind = reason.replaceAll(/[\d.]+( [mµun]?s\b)?/g, '');
       if (!told.has(kind)) this.log.warn(`Cannot use source ${source.label} : ${reason}`);

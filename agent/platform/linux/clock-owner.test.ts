@@ -37,6 +37,8 @@ test.each([
   ['systemd-timesyncd', true],
   ['ptp4l -i eth0', false],
   ['ptp4l -S -i eth0', true],
+  ['ptp4l -S --clock_servo ntpshm -i eth0', false],
+  ['ptp4l -S --free_running=1', false],
   ['phc2sys -a -r', true],
   ['phc2sys -a', false],
   ['phc2sys -s eth0 -w', true],

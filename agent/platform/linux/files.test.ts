@@ -31,8 +31,6 @@ test('a write replaces the file, with the mode asked, and does not follow a link
 test('a failed write leaves nothing behind', () => {
   const folder = tempFolder();
   mkdirSync(join(folder, 'taken'));
-  expect(() => files.write(join(folder, 'taken'), 'text')).toThrow(
-    expect.objectContaining({ code: 'EISDIR' }),
-  );
+  expect(() => files.write(join(folder, 'taken'), 'text')).toThrow('is not a regular file');
   expect(files.list(folder)).toEqual(['taken']);
 });

@@ -7,7 +7,7 @@ const INTRODUCTION = `<!-- Made from agent/shared/config/table by \`npx vitest r
 
 # Compatibility with chrony
 
-\`timefleetd\` reads the chrony.conf of chrony 4.8. Every directive and option below takes effect, except the
+\`timefleetd\` reads the chrony.conf of chrony 4.8, and the additions of 4.9. Every directive and option below takes effect, except the
 retired ones, which get a warning. \`timefleetd -p -f FILE\` checks a file. Flags are in [timefleetd](timefleetd.md).
 For ntp.conf, see [Compatibility with ntpd](compatibility-ntpd.md).
 
@@ -29,7 +29,13 @@ error. A directive that names a path, a user or a program cannot be used in a po
 - A file may be UTF-8, or UTF-16 with a byte-order mark, and may have any line ends.
 - Some values that chronyd lets pass are errors: a port above 65535, a negative distance, \`allow 192.0.2.0/33\`,
   \`server 192.0.2.300\`, \`server host:123\`, a path in quotes.
-- A faulty line in a \`sourcedir\` file is skipped with a warning, and SIGHUP reads the files again. Files nest at most
+- No side job stops the daemon. Where chronyd exits, as for a pid file or a log file that it cannot write, \`timefleetd\` keeps
+  time, reports a problem and tries again.
+- A node that follows a source of stratum 15 answers as unsynchronised, where chronyd sends stratum 0.
+- A published \`leapseclist\` that is cut short or fails its own hash is reported and not used.
+- \`ntscachedir\` is read as \`ntsdumpdir\`.
+- A faulty line or an unreadable file in a \`sourcedir\` is skipped with a warning. \`chronyc reload sources\` reads those
+  files alone, and SIGHUP reads all. Files nest at most
   10 deep, and number at most 1,000. A delivered revision cannot name other config files.
 - A line that a later one replaces gets a warning. So does a file that can never synchronise, as when \`minsources\` is
   above the number of sources or every source is \`noselect\`.

@@ -12,6 +12,7 @@ describe('settings', () => {
       discovery: [],
       discoveryLimits: expect.objectContaining({ minClock: 3, strata: { floor: 1, ceiling: 15 } }),
       keyFormat: 'chrony',
+      stratumRange: { min: 0, max: 15 },
       minDistance: 0,
       steers: true,
       sampleLimits: { min: 6, max: 0 },
@@ -144,7 +145,7 @@ describe('errors', () => {
     ['constructor', 'unknown directive "constructor"'],
     ['server a ibrust', 'unknown option "ibrust"; did you mean "iburst"?'],
     ['server a minpol 4', 'did you mean "minpoll"?'],
-    ['server a maxsources 2', 'only "pool" has it'],
+
     ['server a minpoll', '"minpoll" needs a value'],
     ['server a minpoll iburst', '"minpoll" needs a value'],
     ['server a minpoll 4.5', 'minpoll "4.5" is not a whole number'],

@@ -56,7 +56,8 @@ describe('round trip', () => {
 
 test('chronyd accepts what is rendered', async () => {
   // Debian's chronyd may be as old as 4.3. It also reads included files and looks up the names in `allow`.
-  const newer = /^(leapseclist|refresh|ntsaeads|opencommands|hwtstimeout|ptpdomain|confdir|include)$/;
+  const newer =
+    /^(leapseclist|refresh|ntsaeads|opencommands|hwtstimeout|ptpdomain|confdir|include|m(in|ax)stratum|maxtxbuffers)$/;
   const newerOptions = /^(maxunreach|ipv[46]|kod|activate|wait(un)?synced|extfield|interval|maxpoll)$/;
   const directives = rows
     .filter(({ name }) => !newer.test(name))

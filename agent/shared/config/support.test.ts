@@ -54,7 +54,10 @@ test.each(options.filter(({ option }) => option.unfit))(
   (each) => {
     const { name, unfit } = each.option;
     expect(loadConfig(linesWith(each)[0], 'f').diagnostics).toMatchObject([
-      { severity: unfit, message: `peer: option "${name}" works only for a server` },
+      {
+        severity: unfit,
+        message: `${each.row.name}: option "${name}" works only for a ${name === 'maxsources' ? 'pool' : 'server'}`,
+      },
     ]);
   },
 );

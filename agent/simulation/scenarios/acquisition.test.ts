@@ -153,6 +153,24 @@ test.each([
   expect(node.tracking().synchronised).toBe(isAnswered);
 });
 
+test.each([
+  ['final', 0x0003, 'extfield F324', 0x010a],
+  ['final', 0x0003, 'extfield 10A', 0x010a],
+  ['experimental', 0x2023, 'extfield 10A', 0xf324],
+])('a server that knows only the %s form of NTP over PTP is reached', async (_, tlv, option, fieldType) => {
+  const lab = createLab();
+  const { host } = await lab.node('local stratum 1\nallow\nptpport 319');
+  const [answer, fields] = [host.answer.bind(host), new Set()];
+  host.answer = (data, ...rest) => {
+    if (Buffer.from(data).readUInt16BE(44) !== tlv) return [];
+    fields.add(Buffer.from(data).readUInt16BE(data.length - 28));
+    return answer(data, ...rest);
+  };
+  const node = await lab.node(`server ${host.address} port 319 iburst ${option}\nptpport 319`);
+  await lab.run(10 * 60);
+  expect([node.source(host.address).reach, [...fields]]).toEqual([0xff, [fieldType]]);
+});
+
 test('NTP over PTP is measured once with no port open', async () => {
   const lab = createLab();
   const server = await lab.node('local stratum 1\nallow\nptpport 319', { clock: { offset: 0 } });

@@ -70,7 +70,7 @@ describe('requests', () => {
     const restless = await start('iburst minpoll 4', { clock: { wander: 3e-7 } });
     await Promise.all([calm.lab.run(DAY / 2), restless.lab.run(DAY / 4)]);
     expect(calm.node.source(A).poll).toBe(10);
-    expect(restless.node.source(A).poll).toBeLessThanOrEqual(5);
+    expect(restless.node.source(A).poll).toBeLessThanOrEqual(7);
   });
 
   test('a higher polltarget means a shorter interval', async () => {

@@ -63,6 +63,8 @@ export interface Source {
   readonly foundBy?: FoundBy | undefined;
   /** What round trips prove of its time, where its samples are one-way and prove nothing. */
   roundTripBound?(now: RawInstant): RoundTripBound | undefined;
+  /** Whether the source has put this complaint in the log itself. */
+  hasLogged?(complaint: string): boolean;
   /** Measures as fast as it may, for a while. */
   burst(): void;
   /** Asks once, as early as `minpoll` allows. */

@@ -38,10 +38,11 @@ export class RefclockSource implements Source {
   private readonly intake: ReadingIntake;
   private readonly listener: DeviceListener = {
     onReading: (reading) => this.noteReading(reading),
-    onNonsense: (complaint) => void (this.refusal = complaint),
+    onNonsense: (complaint) => void (this.refusal = this.nonsense = complaint),
     onTimecode: (text) => this.context.observer()?.onTimecode(this.label, text),
   };
   private filter = new ReadingFilter();
+  private nonsense: string | undefined;
   private device: SharedDevice | undefined;
   private stabiliser: Stabiliser | undefined;
   private timer: Timer | undefined;
@@ -149,6 +150,10 @@ export class RefclockSource implements Source {
     this.filter.add(cooked, config.filter);
     const entry = { refId: config.refId, leap: cooked.leap ?? 0, dispersion: cooked.dispersion };
     logSample(context, cooked, entry, { reading, driverPoll: this.polling.driverPolls });
+  }
+
+  hasLogged(complaint: string): boolean {
+    return complaint === this.nonsense || complaint === this.device?.trouble;
   }
 
   private conclude(): void {

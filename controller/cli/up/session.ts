@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { describeError, errorCode } from '../../../agent/shared/log.js';
+import { describeError } from '../../../agent/shared/log.js';
 import type { Seconds } from '../../../agent/shared/time.js';
 import { FleetEngine } from '../../engine/engine.js';
 import type { FleetReport } from '../../engine/fleet-report.js';
@@ -114,18 +114,20 @@ function failToKeepState(error: unknown): never {
 /** Shows each round, until the session is stopped or `isLast` says so. */
 async function showRounds(session: Session, isLast?: (report: FleetReport) => boolean): Promise<void> {
   const { target, engine, socket, view, signal } = session;
+  target.onStoreFailure = (cause) => {
+    if (isLast) failToKeepState(new Error(cause));
+    view.clear();
+    process.stderr.write(
+      `Cannot keep the rollout's state: ${cause}. The nodes run on, and nothing changes until it can be written.\n`,
+    );
+  };
   await target.start(signal);
-  try {
-    for await (const step of engine.run(target, signal)) {
-      const report = target.report(step);
-      socket.publish(report);
-      session.metrics?.show(step);
-      view.show(report);
-      if (isLast?.(report)) return;
-    }
-  } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-    failToKeepState(error);
+  for await (const step of engine.run(target, signal)) {
+    const report = target.report(step);
+    socket.publish(report);
+    session.metrics?.show(step);
+    view.show(report);
+    if (isLast?.(report)) return;
   }
 }
 
@@ -148,6 +150,16 @@ async function followEdits(session: Session, firstRead: string): Promise<void> {
   const { options, directory, target, view, signal } = session;
   const paths = [...options.filename, options.inventory];
   for await (const inputs of watchFiles(paths, firstRead, () => readInputs(options, directory), signal)) {
+    const unwritable = await target.trySave();
+    if (unwritable !== undefined) {
+      inputs.problems.push({
+        severity: 'error',
+        file: directory,
+        message: `cannot be written: ${unwritable}`,
+        hint: 'make room, and save the edit again',
+      });
+      inputs.isComplete = false;
+    }
     view.clear();
     printProblems(inputs.problems);
     process.stderr.write(`${editNotice(inputs)}\n`);

@@ -54,7 +54,7 @@ test.each([
     'bindacqaddress ::1',
   ]
     .concat(
-      'bindcmdaddress 0.0.0.0',
+      'bindcmdaddress /run/x.sock',
       'rtcfile /a',
       'hwclockfile /a',
       'dumpdir /a',

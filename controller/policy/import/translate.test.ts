@@ -20,7 +20,7 @@ describe('chrony.conf', () => {
       'confdir /d\nsourcedir /s\nmakestep 1 3\nmakestep 2 -1\nserver a.example.net maxdelay 1e-12\nrefclock PPS /tmp/x\n';
     const { source, server, notes, yaml } = roundTrip('chrony', text, { files });
     expect(source).toEqual({
-      sources: [{ server: 'b.example.net' }, { server: 'a.example.net', iburst: false }],
+      sources: [{ server: 'a.example.net', iburst: false }, { server: 'b.example.net' }],
       step: { when: 'Always', threshold: '2s' },
       rtcSync: false,
       extraConfig: 'logchange 0.5\n',
@@ -350,4 +350,29 @@ test('a server that shares its config with its clients does not cost them their 
   const [server, client] = makePolicies(imported, true);
   expect(client.resources[0].spec.sources).toMatchObject([{ server: 'ntp1.example.net' }]);
   expect(noteLines(server, false)).toContainEqual(note(/^conf:1: dropped: .*loop/));
+});
+
+test('a leap second list, a command address and log files are kept', () => {
+  const lines = [
+    'server a.example',
+    'leapseclist /usr/share/zoneinfo/leap-seconds.list',
+    'bindcmdaddress 0.0.0.0',
+    'cmdallow 10.0.0.0/8',
+    'log tracking',
+    'logdir /var/log/chrony',
+  ];
+  const { config, notes } = roundTrip('chrony', `${lines.join('\n')}\n`);
+  expect(config).toMatchObject({
+    leap: { list: '/usr/share/zoneinfo/leap-seconds.list', timezone: undefined },
+    commands: { bindAddress: { 4: '0.0.0.0' }, access: [{ action: 'allow' }] },
+    logFiles: { kinds: ['tracking'], directory: '/var/lib/timefleet/log' },
+  });
+  expect(notes.filter((note) => note.includes('dropped'))).toEqual([]);
+});
+
+test('thousands of access rules are all kept, and too many are an error', () => {
+  const rules = (count) =>
+    Array.from({ length: count }, (_, index) => `allow 10.${index >> 8}.${index & 255}.0/25\n`).join('');
+  expect(roundTrip('chrony', `server a.example\n${rules(5000)}`).server.allow).toHaveLength(5000);
+  expect(() => roundTrip('chrony', rules(9000))).toThrow('more than the 8192 subnets');
 });

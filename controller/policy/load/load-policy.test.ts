@@ -190,3 +190,30 @@ test('a policy that uses NTS throughout passes the schemas', async () => {
   const policy = await loadPolicy([folderWith({ 'p.json': JSON.stringify(items) })]);
   expect([policy.resources, policy.problems]).toEqual([items, []]);
 });
+
+test('TimeNodes, and Secrets that nothing names, are passed over', async () => {
+  const others = [
+    'apiVersion: timefleet.dev/v1alpha1\nkind: TimeNode\nmetadata: { name: n }\nspec: {}',
+    'apiVersion: v1\nkind: Secret\nmetadata: { name: s, namespace: one }\ndata: { a: "ENC[AES256_GCM,data:x]" }\nsops: {}',
+    'apiVersion: v1\nkind: Secret\nmetadata: { name: s, namespace: two }\ndata:',
+  ];
+  expect(await problemsIn([CLEAN, ...others].join('\n---\n'))).toEqual([]);
+  const naming = `${CLEAN}  keys: [{ id: 1, type: SHA1, secretRef: { name: s, key: a } }]`;
+  expect(await problemsIn([naming, ...others].join('\n---\n'))).toContainEqual(
+    expect.stringContaining('duplicate name'),
+  );
+});
+
+test('a key is taken as it was typed', async () => {
+  const folder = folderWith({ p: `${CLEAN}  nodeSelector: { matchLabels: { 1.10: a, 0x1F: b, 1.1: c } }` });
+  const [{ spec }] = (await loadPolicy([join(folder, 'p')])).resources;
+  expect(spec.nodeSelector.matchLabels).toEqual({ '1.10': 'a', '0x1F': 'b', '1.1': 'c' });
+});
+
+test.each([
+  ['['.repeat(3_900_000), 'nested more than 64'],
+  ['- '.repeat(1_900_000), 'nested more than 64'],
+  [`[${'1,'.repeat(2_000_000)}1]`, 'more than 2000000 keys'],
+])('a file that would exhaust the parser is refused before it, %#', async (content, cause) => {
+  expect(await problemsIn(content)).toEqual([expect.stringContaining(cause)]);
+});

@@ -70,6 +70,8 @@ async function readDocuments(path: string, problems: FileProblem[]): Promise<Yam
 
 /** A folder of manifests may hold Secrets for anything, in any state. */
 function withoutUnnamedSecrets(all: Identified[]): Identified[] {
+  // Files of Secrets alone are meant for a policy that is read apart from them.
+  if (all.every(({ kind }) => kind === 'Secret')) return all;
   const named = new Set<unknown>();
   const collect = (value: unknown): void => {
     if (typeof value !== 'object' || value === null) return;

@@ -35,6 +35,13 @@ interface LocalNode {
 
 /** One timefleetd process on this machine for each node. */
 export class LocalTarget implements Target<LocalPolicy> {
+  /** Called when the state can no longer be written. Unless it throws, the nodes run on, and nothing is delivered. */
+  onStoreFailure: (cause: string) => void = (cause) => {
+    throw new Error(cause);
+  };
+  private state: EngineStep<LocalPolicy>['state'] | undefined;
+  private storeFailure: string | undefined;
+  private saving: Promise<string | undefined> = Promise.resolve(undefined);
   private readonly command = daemonCommand();
   private readonly running = new Map<string, LocalNode>();
   private readonly wakeup = new Wakeup();
@@ -96,10 +103,24 @@ export class LocalTarget implements Target<LocalPolicy> {
   }
 
   async store(step: EngineStep<LocalPolicy>): Promise<void> {
-    if (hasChangedState(step)) await saveState(this.directory, step.state);
+    this.state = step.state;
+    if (!hasChangedState(step) && this.storeFailure === undefined) return;
+    const failure = await this.trySave();
+    if (failure !== undefined && this.storeFailure === undefined) this.onStoreFailure(failure);
+    this.storeFailure = failure;
+  }
+
+  /** Writes the state as it is. Gives the cause if that fails. */
+  async trySave(): Promise<string | undefined> {
+    const { state } = this;
+    const saved = this.saving.then(() => state && saveState(this.directory, state));
+    this.saving = saved.then(() => undefined, describeError);
+    return this.saving;
   }
 
   async deliver({ deliveries, ringDeliveries, probes }: EngineStep<LocalPolicy>): Promise<void> {
+    // What a restart would not know of is not delivered.
+    if (this.storeFailure !== undefined) return;
     await Promise.allSettled(
       [...this.running].map(async ([name, local]) => {
         const { socketPath } = local.process;

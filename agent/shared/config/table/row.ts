@@ -33,8 +33,8 @@ export interface DirectiveRow {
   name: string;
   /** Ours alone. It stands behind `EXTENSION_PREFIX`, so that the file stays one that chronyd can check. */
   extension?: true;
-  /** For one that is no setting: it brings in other files, or it is tolerated with a warning. */
-  effect?: 'reads-files' | 'none';
+  /** For one that is no setting: it brings in other files, is tolerated with a warning, or asks for what always holds. */
+  effect?: 'reads-files' | 'none' | 'needless';
   args?: Argument[];
   /** A second form of the arguments. */
   otherArgs?: Argument[];

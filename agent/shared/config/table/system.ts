@@ -69,6 +69,7 @@ export const SYSTEM_ROWS: DirectiveRow[] = [
   },
   {
     name: 'maxtxbuffers',
+    effect: 'needless',
     args: single('buffers', integer(0, 1_048_576)),
     default: 0,
     note: 'Not needed: each request has a socket of its own, which tells whose transmit timestamp has come.',
