@@ -141,7 +141,7 @@ test(
       [...new Set(lines.map(({ scenario }) => scenario))].map(async (name) => {
         const own = lines.filter(({ scenario }) => scenario === name);
         const [peer, isTraced] = [summarise(own), 'seed' in own[0]];
-        const ours = await (isTraced ? measureTraced(name) : measure(join(PEER, `${name}.yaml`)));
+        const ours = await (isTraced ? measureTraced(name) : measure(join(PEER, `${String(name)}.yaml`)));
         const ratios = {
           offset: ours.offset / peer.offset,
           largest: ours.largest / peer.largest,

@@ -28,7 +28,7 @@ class Dice {
   }
 
   oneOf<Value>(values: readonly Value[]): Value {
-    return values[Math.floor(this.random.fraction() * values.length)]!;
+    return values[Math.floor(this.random.fraction() * values.length)];
   }
 
   happens(chance: number): boolean {
@@ -257,7 +257,7 @@ const MACHINES: Record<string, (dice: Dice) => Series> = {
 /** A random site. The same seed gives the same one, and successive seeds go through every kind of network. */
 export function drawMixture(seed: number): Mixture {
   const dice = new Dice(new SeededRandom(seed));
-  const [kind, makeNetwork] = Object.entries(NETWORKS)[seed % Object.keys(NETWORKS).length]!;
+  const [kind, makeNetwork] = Object.entries(NETWORKS)[seed % Object.keys(NETWORKS).length];
   const [machine, makeOscillator] = dice.oneOf(Object.entries(MACHINES));
   const network = makeNetwork(dice);
   const poll = dice.oneOf(network.polls);
@@ -266,7 +266,7 @@ export function drawMixture(seed: number): Mixture {
   const servers = Array.from({ length: dice.oneOf([1, 1, 1, 3, 4]) }, (_, index) => {
     const both = run(network.both?.() ?? fixed(0));
     const way = (isOut: boolean): Float64Array =>
-      run(network.way(isOut)).map((delay, second) => Math.max(delay + both[second]!, 0));
+      run(network.way(isOut)).map((delay, second) => Math.max(delay + both[second], 0));
     return { address: `192.0.2.${index + 1}`, poll, out: way(true), back: way(false) };
   });
   const options = poll === undefined ? '' : ` minpoll ${poll} maxpoll ${poll}`;

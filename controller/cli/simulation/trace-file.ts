@@ -4,6 +4,13 @@ import { readText } from '../../policy/load/files.js';
 import { counted } from '../../shared/text.js';
 
 export const MAX_RECORDING_BYTES = 256 * 2 ** 20;
+const CSV = {
+  delimiter: [',', ';', '\t'],
+  trim: true,
+  relax_column_count: true,
+  comment: '#',
+  comment_no_infix: true,
+};
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 /** The columns that a trace must have, and what their cells may hold. */
@@ -29,12 +36,15 @@ export const PATH_TRACE: TraceFormat<'out' | 'back'> = {
 };
 
 class TraceFault extends Error {
+  readonly line: number;
+
   constructor(
-    readonly line: number,
+    findLine: () => number,
     message: string,
     readonly hint?: string,
   ) {
     super(message);
+    this.line = findLine();
   }
 }
 
@@ -51,7 +61,7 @@ export async function readTrace<Column extends string>(
     return parseTrace(text, format, seconds);
   } catch (error) {
     if (error instanceof TraceFault)
-      problems.push({ severity: 'error', file, ...error, message: error.message });
+      problems.push({ severity: 'error', file, line: error.line, message: error.message, hint: error.hint });
     else if (!(error instanceof CsvError)) throw error;
     else
       problems.push({ severity: 'error', file, line: Number(error.lines), message: 'has a misplaced quote' });
@@ -64,36 +74,46 @@ function parseTrace<Column extends string>(
   format: TraceFormat<Column>,
   seconds: number,
 ): Record<Column, number[]> {
+  const csv = text.replace(/(?<!\n)\n+$/, '');
+  const records: string[][] = parse(csv, CSV);
+  // Keeping every record's line would double the cost of a run, so a fault has its own looked up.
+  const lineOf = (index: number): number => {
+    let line = 1;
+    parse(csv, {
+      ...CSV,
+      to: index + 1,
+      on_record: (cells, { lines }) => {
+        line = lines;
+        return cells;
+      },
+    });
+    return line;
+  };
+  const first = records.findIndex((cells) => cells.join('') !== '');
+  const heading = records[first];
+  if (!heading)
+    throw new TraceFault(() => 1, 'is empty', `it needs the heading "${format.columns.join(',')}"`);
+  const places = findColumns(heading, format.columns, () => lineOf(first));
   const series = format.columns.map((): number[] => []);
-  let [places, width, lastLine]: [number[] | undefined, number, number] = [undefined, 0, 1];
-  const take = (cells: string[], { lines }: { lines: number }): null => {
-    lastLine = lines;
-    if (!places) {
-      if (cells.join('') !== '') [places, width] = [findColumns(cells, format.columns, lines), cells.length];
-      return null;
-    }
-    if (cells.length !== width) {
-      const hint = cells.length > width ? 'write decimals with a point' : 'each second needs a whole row';
-      throw new TraceFault(lines, `has ${counted(cells.length, 'cell')}, and the heading has ${width}`, hint);
+  for (let row = first + 1; row < records.length; row++) {
+    const [cells, line] = [records[row]!, (): number => lineOf(row)];
+    if (cells.length !== heading.length) {
+      const hint =
+        cells.length > heading.length ? 'write decimals with a point' : 'each second needs a whole row';
+      throw new TraceFault(
+        line,
+        `has ${counted(cells.length, 'cell')}, and the heading has ${heading.length}`,
+        hint,
+      );
     }
     places.forEach((place, index) =>
-      series[index]!.push(readCell(cells[place]!, format.columns[index]!, format, lines)),
+      series[index]!.push(readCell(cells[place]!, format.columns[index]!, format, line)),
     );
-    return null;
-  };
-  const options = {
-    delimiter: [',', ';', '\t'],
-    trim: true,
-    relax_column_count: true,
-    comment: '#',
-    comment_no_infix: true,
-  };
-  parse(text.replace(/(?<!\n)\n+$/, ''), { ...options, on_record: take });
-  if (!places) throw new TraceFault(1, 'is empty', `it needs the heading "${format.columns.join(',')}"`);
+  }
   const rows = series[0]!.length;
   if (rows < Math.floor(seconds))
     throw new TraceFault(
-      lastLine,
+      () => lineOf(records.length - 1),
       `ends after ${rows} rows, and the run lasts ${seconds} s`,
       'shorten duration',
     );
@@ -103,7 +123,7 @@ function parseTrace<Column extends string>(
   >;
 }
 
-function findColumns(heading: string[], columns: readonly string[], line: number): number[] {
+function findColumns(heading: string[], columns: readonly string[], line: () => number): number[] {
   const names = heading.map((name) => name.toLowerCase());
   return columns.map((column) => {
     const place = names.indexOf(column);
@@ -118,7 +138,7 @@ function readCell(
   cell: string,
   column: string,
   { range, unit, mayBeEmpty }: TraceFormat<string>,
-  line: number,
+  line: () => number,
 ): number {
   if (cell === '' && mayBeEmpty) return NaN;
   if (!DECIMAL.test(cell)) {

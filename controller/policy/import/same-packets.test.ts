@@ -71,7 +71,7 @@ const kindOf = (data) => `version ${(data[0] >> 3) & 7} mode ${data[0] & 7} ${ma
 /** The kinds of packet that a node sends in five minutes, and what it then answers to each client. */
 async function trafficOf(config, files, hosts) {
   const lab = createLab();
-  const sent = new Set();
+  const sent = new Set<string>();
   hosts.forEach((host, index) => {
     const isLiteral = /^[\d.]+$|:/.test(host);
     const address = isLiteral ? host : `198.51.100.${index + 1}`;

@@ -27,8 +27,23 @@ export function addServing(
   listensAnywhere: boolean,
 ): void {
   const { reading } = draft;
-  const set = (field: string, name: string, value: unknown): void =>
-    draft.set('TimeServer', field, value, reading.last(name)?.origin ?? reading.wholeFile);
+  const set = serverSetter(draft);
+  addAccess(draft, config, listensAnywhere);
+  if (config.port !== 0 && config.port !== NTP_PORT) set('port', 'port', config.port);
+  const [limit, local, smoothing] = ['ratelimit', 'local', 'smoothtime'].map((name) => reading.last(name));
+  if (limit) set('rateLimit', 'ratelimit', readFields(limit.options, RATE_LIMIT_FIELDS));
+  if (local) set('local', 'local', readFields(local.options, LOCAL_FIELDS));
+  if (smoothing && config.smoothing) {
+    set('leapSmear', 'smoothtime', { maxFrequency: smoothing.args[0], wander: smoothing.args[1] });
+    if (!config.smoothing.leapOnly)
+      reading.changed(smoothing.origin, 'smoothtime: only leap seconds are smoothed');
+  }
+  addNts(draft, config, credentials);
+}
+
+function addAccess(draft: Draft, config: Config, listensAnywhere: boolean): void {
+  const { reading } = draft;
+  const set = serverSetter(draft);
   if (config.port === 0) {
     for (const { origin } of config.access) reading.dropped(origin, 'with "port 0" nobody is served');
   }
@@ -45,16 +60,12 @@ export function addServing(
   if (allowHosts.length > 0) set('allowHosts', 'allow', allowHosts);
   if (deny.length > 0) set('deny', 'deny', deny);
   if (listen.length > 0) set('listen', 'bindaddress', listen);
-  if (config.port !== 0 && config.port !== NTP_PORT) set('port', 'port', config.port);
-  const [limit, local, smoothing] = ['ratelimit', 'local', 'smoothtime'].map((name) => reading.last(name));
-  if (limit) set('rateLimit', 'ratelimit', readFields(limit.options, RATE_LIMIT_FIELDS));
-  if (local) set('local', 'local', readFields(local.options, LOCAL_FIELDS));
-  if (smoothing && config.smoothing) {
-    set('leapSmear', 'smoothtime', { maxFrequency: smoothing.args[0], wander: smoothing.args[1] });
-    if (!config.smoothing.leapOnly)
-      reading.changed(smoothing.origin, 'smoothtime: only leap seconds are smoothed');
-  }
-  addNts(draft, config, credentials);
+}
+
+function serverSetter(draft: Draft): (field: string, name: string, value: unknown) => void {
+  const { reading } = draft;
+  return (field, name, value) =>
+    draft.set('TimeServer', field, value, reading.last(name)?.origin ?? reading.wholeFile);
 }
 
 function addNts(draft: Draft, { nts }: Config, credentials: ImportedCredentials): void {

@@ -367,7 +367,7 @@ test('a leap second list, a command address and log files are kept', () => {
     commands: { bindAddress: { 4: '0.0.0.0' }, access: [{ action: 'allow' }] },
     logFiles: { kinds: ['tracking'], directory: '/var/lib/timefleet/log' },
   });
-  expect(notes.filter((note) => note.includes('dropped'))).toEqual([]);
+  expect(notes.filter((each) => each.includes('dropped'))).toEqual([]);
 });
 
 test('thousands of access rules are all kept, and too many are an error', () => {

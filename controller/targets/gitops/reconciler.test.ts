@@ -9,7 +9,10 @@ import { claimDirectory } from './state-directory.js';
 
 const OBSERVED = { phase: 'unhealthy', status: { steering: false, tracking: { synchronised: true } } };
 
-const policy = (server) => ({ 'policy/a.yaml': resourceText('TimeSource', 'a', { sources: [{ server }] }) });
+const keys = [{ id: 1, type: 'SHA256', secretRef: { name: 's', key: 'k' } }];
+const policy = (server) => ({
+  'policy/a.yaml': resourceText('TimeSource', 'a', { sources: [{ server }], keys }),
+});
 const RESULTS = { bad: 'failed', slow: 'incomplete', partial: 'incomplete' };
 
 /** The decisions alone, with a restart before each pass: test/ssh/reconcile.test.ts has the real hosts. */
