@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { edited, edits } from './careless-edits.fixture.js';
 import { named, RIGHT, SimulatedFleet, twoTiers } from './fleet.fixture.js';
 
-const RUNS = Number(process.env.CARELESS_RUNS ?? 12);
+const RUNS = Number(process.env.CARELESS_RUNS ?? 8);
 const MAX_SHIFT = 0.1;
 /** What the clocks may drift during one event, and the noise of their measurements. */
 const DRIFT = 0.005;

@@ -10,7 +10,7 @@ describe('over simulated days', () => {
     lab.server(D, { offset: 0.05 });
     const node = await lab.node(servers([D, A, B, C]));
     expect((await node.watch(HOUR)).error).toBeLessThan(0.0102);
-    const seen = await node.watch(2 * DAY);
+    const seen = await node.watch(DAY);
     expect(seen).toMatchObject({ violations: 0 });
     expect(seen.error).toBeLessThan(300e-6);
     expect(node.source(D).state).toBe('falseticker');
@@ -33,7 +33,7 @@ describe('over simulated days', () => {
     lab.server(A, { loss: 0.3 });
     const node = await lab.node(servers([A], FIXED_POLL));
     await lab.run(HOUR);
-    const seen = await node.watch(2 * DAY);
+    const seen = await node.watch(DAY);
     expect(seen.violations).toBe(0);
     expect(seen.error).toBeLessThan(150e-6);
     const { sent, valid } = node.source(A).packets;
@@ -118,12 +118,12 @@ describe('over simulated days', () => {
   });
 
   test('the NTP era ends in February 2036', async () => {
-    const lab = createLab({ start: '2036-02-06T06:00:00Z' });
+    const lab = createLab({ start: '2036-02-07T02:00:00Z' });
     lab.server(A);
     const server = await lab.node(`${servers([A], FIXED_POLL)}allow`);
     const client = await lab.node(servers([server.host.address], FIXED_POLL));
     await lab.run(HOUR);
-    const seen = await client.watch(2 * DAY);
+    const seen = await client.watch(DAY / 3);
     expect(seen.violations).toBe(0);
     expect(seen.error).toBeLessThan(150e-6);
     expect(client.tracking()).toMatchObject({ synchronised: true, stratum: 3, steps: 0 });

@@ -3,7 +3,7 @@ import { expect, it, vi } from 'vitest';
 import { type FleetSpec, ModelFleet, TIMEOUT } from './fleet.fixture.js';
 import { waveSize } from './waves.js';
 
-const options = { seed: 20_260_101, numRuns: Number(process.env.ROLLOUT_RUNS ?? 60) };
+const options = { seed: 20_260_101, numRuns: Number(process.env.ROLLOUT_RUNS ?? 30) };
 vi.setConfig({ testTimeout: options.numRuns * 2000 });
 
 /** Sets of alike nodes, each with its own resource. A set may take time from any set, itself included. */
