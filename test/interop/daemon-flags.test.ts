@@ -213,18 +213,12 @@ describe('the background', () => {
   });
 
   test('the parent fails, and says why, when the daemon cannot start', async () => {
-    const taken = await startSkewedServer();
-    const { code, stderr } = await runDaemon([
-      '-x',
-      '-t',
-      '5',
-      NO_PID_FILE,
-      'local',
-      ...serveOn(taken),
-      ...NO_COMMANDS,
-    ]);
+    const folder = tempFolder();
+    const config = [`pidfile ${folder}/a.pid`, 'local', ...NO_COMMANDS];
+    await start('-xd', ...config).waitFor('status', () => readStatus(`${folder}/a.sock`));
+    const { code, stderr } = await runDaemon(['-x', '-t', '5', ...config]);
     expect(code).toBe(1);
-    expect(stderr).toContain(String(taken.port));
+    expect(stderr).toMatch(/already/);
   });
 });
 
@@ -247,10 +241,19 @@ describe('the pid file', () => {
     expect(read(`${daemon.folder}/timefleetd.pid`)).toBe(`${daemon.pid}\n`);
   });
 
-  test('one that was asked for and cannot be made is fatal', async () => {
-    const { code, stderr } = await runDaemon(['-xd', 'pidfile /dev/null']);
-    expect(stderr).toContain('Could not open /dev/null : Not a regular file');
-    expect(code).toBe(1);
+  test('one that cannot be made is reported, and the daemon runs', async () => {
+    const folder = tempFolder();
+    const { code, stderr } = await runDaemon([
+      '-xd',
+      '-t',
+      '0',
+      `pidfile ${folder}`,
+      'local',
+      ...NO_COMMANDS,
+    ]);
+    expect(stderr).toMatch(`Could not open ${folder} : `);
+    expect(stderr).toContain('will keep trying');
+    expect(code).toBe(0);
   });
 });
 
@@ -283,7 +286,7 @@ describe('signals', () => {
     const daemon = startBackground('timefleetd', command);
     await daemon.waitFor('status', () => readStatus(`${folder}/a.sock`));
     daemon.signal('SIGWINCH');
-    expect((await daemon.exited).code).toBe(1);
+    expect((await daemon.exited).code).toBe(70);
     expect(daemon.log()).toMatch(/Fatal error : Internal error : Error: planted.*\n.* timefleetd exiting\n$/);
     expect(readdirSync(folder)).toEqual([]);
   });
@@ -319,7 +322,7 @@ describe('users', () => {
         ...NO_COMMANDS,
       ]),
     );
-    expect(stderr).toMatch(/\/run\/timefleet\/timefleetd.pid : .*running without a pid file/);
+    expect(stderr).toMatch(/\/run\/timefleet\/timefleetd.pid : .*running without it/);
     expect(code).toBe(0);
   });
 
@@ -382,14 +385,14 @@ describe('a managed node', () => {
     expect(existsSync(join(state, 'timefleetd.pid'))).toBe(false);
   });
 
-  test('a control socket that was asked for is required, and a default one is not', async () => {
+  test('a control socket that cannot be opened is reported, and the daemon runs', async () => {
     const folder = tempFolder();
     writeFileSync(`${folder}/a.sock`, '');
     const args = ['-xd', '-t', '0', `pidfile ${folder}/a.pid`, 'local', ...NO_COMMANDS];
     const stderr = expect.stringContaining(`Could not open control socket ${folder}/a.sock`);
     expect(await runDaemon(args)).toMatchObject({ code: 0, stderr });
     expect(await runDaemon([...args, '--control-socket', `${folder}/a.sock`])).toMatchObject({
-      code: 1,
+      code: 0,
       stderr,
     });
   });

@@ -79,7 +79,7 @@ it('refuses an edit while its disk is full, and runs on', async () => {
   const before = revisionsOf(await fleet.report());
   await run(['sh', '-c', 'cat /dev/zero >"$0/filler"', stateDirectory]);
   playbook.edit('policy/servers.yaml', 'offset: 0s', 'offset: 1ms');
-  await fleet.waitForLog(/cannot be written.*ENOSPC[^]*The edit is refused/);
+  await fleet.process.waitForLog(/cannot be written.*ENOSPC[^]*The edit is refused/);
   const report = await fleet.report();
   expect([revisionsOf(report), report.nodes.every(({ status }) => status?.tracking.synchronised)]).toEqual([
     before,
@@ -88,5 +88,5 @@ it('refuses an edit while its disk is full, and runs on', async () => {
 
   await outputOf(['rm', `${stateDirectory}/filler`]);
   playbook.edit('policy/servers.yaml', 'offset: 1ms', 'offset: 2ms');
-  await fleet.waitForLog(/The edit is accepted/);
+  await fleet.process.waitForLog(/The edit is accepted/);
 });

@@ -160,7 +160,7 @@ describe('past a limit', () => {
   test('YAML that is too dense is refused before it is parsed', () => {
     const problems = [];
     parseYaml(`[${'1,'.repeat(2_000_000)}1]`, 'f', problems);
-    expect(problems).toMatchObject([{ message: expect.stringContaining('more than 4000000 keys, values') }]);
+    expect(problems).toMatchObject([{ message: expect.stringContaining('more than 2000000 keys, values') }]);
   });
 
   test.each(LISTENERS)(
