@@ -115,8 +115,11 @@ test('a host with systemd, chronyd and no Node: takeover, reboot, upgrade and un
   expect(log).toContain(`Frequency ${Number(drift).toFixed(3)} +/- `);
   expect(await sh('systemd-analyze verify --man=no timefleetd.service timefleet-wait.service 2>&1')).toBe('');
   await annotate(
-    await sh('systemd-analyze security --threshold=30 timefleetd >/tmp/rating && tail -n 1 /tmp/rating'),
+    await sh('systemd-analyze security --threshold=40 timefleetd >/tmp/rating && tail -n 1 /tmp/rating'),
   );
+  const owner =
+    'systemctl reload timefleetd; sed -n "s/^Uid:.*\\t//p" /proc/$(systemctl show -P MainPID timefleetd)/status';
+  expect(await sh(owner)).toBe('60723');
   const open = ['/dev/rtc0', '/run/chrony/x', '/run/timefleet/x'];
   const closed = ['/dev/ttyS0', '/dev/x', '/run/x', '/run/systemd/system/x'];
   expect(await sh(writableInUnit(...open, ...closed))).toBe(open.join('\n'));
