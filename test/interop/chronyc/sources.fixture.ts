@@ -124,7 +124,7 @@ export function testSourceCommands() {
 
   test('minpoll, maxpoll, polltarget and minstratum', async () => {
     const node = await startNode(servers([A, B], 'iburst minpoll 4 maxpoll 10'));
-    await node.say(`polltarget ${A} 1`, `polltarget ${B} 1000`, `minstratum ${A} 5`);
+    await node.say(`polltarget ${A} 1`, `polltarget ${B} 10000`, `minstratum ${A} 5`);
     await node.run(2 * HOUR);
     expect([node.source(A).poll > 6, node.source(B).poll]).toEqual([true, 4]);
     expect(await node.column('sources', 3)).toEqual([5, 1]);
