@@ -83,11 +83,11 @@ export const FAULTS: Record<string, (scene: Scene) => Promise<unknown>> = {
     makeRoom();
   },
 
-  async 'a controller with a full disk'({ fleet }) {
+  async 'a controller with a full disk'({ fleet, witness }) {
     const makeRoom = fleet.fill(fleet.state);
-    await controllerGivesUp(fleet, /cannot keep the rollout's state: ENOSPC/);
+    await fleet.controller.waitForLog(/Cannot keep the rollout's state: ENOSPC/, PATIENCE);
+    await witness.seesService();
     makeRoom();
-    fleet.startController();
   },
 
   "a server's torn key ring": ({ fleet, server, share }) =>
