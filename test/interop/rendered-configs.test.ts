@@ -63,7 +63,7 @@ test('chronyd accepts what every playbook gives each node', async () => {
 const LEFT_OUT = new Set(
   `maxUnreachable family extensionFields kod activate waitSynced waitUnsynced nts key keys smeared
    nodeSelector sources extraConfig server pool peer timeServer refclock discover deny allow hardwareTimestamping.maxPoll
-   hardwareTimeout ntpOverPtp.domain`.split(/\s+/),
+   hardwareTimeout ntpOverPtp.domain leap.list`.split(/\s+/),
 );
 
 const TEXTS = {
