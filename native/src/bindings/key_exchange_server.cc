@@ -25,7 +25,7 @@ IdentityText toIdentity(const Napi::Value& value) {
 ServerOffer toOffer(const Napi::Object& config) {
   const Napi::Value server = config.Get("ntpServer");
   ServerOffer offer{toList(config.Get("aeads"), toAeadId), server.IsUndefined() ? "" : toText(server),
-              static_cast<uint16_t>(toPort(config.Get("ntpPort")))};
+                    static_cast<uint16_t>(toPort(config.Get("ntpPort")))};
   if (offer.ntpServer.size() > kMaxHostLength) {
     throw Napi::RangeError::New(config.Env(), "The NTP server's name is longer than 255 bytes");
   }

@@ -112,7 +112,8 @@ void DatagramBatch::flush() {
   queued_ = 0;
 }
 
-void sendDatagram(int fd, std::span<uint8_t> data, SocketAddress to, const SendOptions& way, bool wantsStamp) {
+void sendDatagram(int fd, std::span<uint8_t> data, SocketAddress to, const SendOptions& way,
+                  bool wantsStamp) {
   if (data.size() > kFitsEveryPath) setFragmenting(fd, IP_PMTUDISC_WANT);
   iovec vector{data.data(), data.size()};
   ControlBuffer control{};
