@@ -152,7 +152,7 @@ const THROWS_ON_SIGURG = `--import=data:text/javascript,process.on('SIGURG',()=>
 
 test.each([
   { end: 'SIGTERM', signal: 'TERM', code: 0 },
-  { end: 'an uncaught exception', signal: 'URG', env: { NODE_OPTIONS: THROWS_ON_SIGURG }, code: 1 },
+  { end: 'an uncaught exception', signal: 'URG', env: { NODE_OPTIONS: THROWS_ON_SIGURG }, code: 70 },
   {
     end: 'a crash of a thread without rights',
     signal: 'ABRT',
