@@ -21,6 +21,7 @@ const TEXTS = {
     'A b',
     'a\n',
     '/etc/a',
+    '/etc/leap.list',
   ],
 };
 

@@ -107,9 +107,9 @@ inline Bytes withAuthenticator(const Bytes& packet, SessionKeys session, const B
                                 paddedToWords(nonce) + paddedToWords(sealed) + Bytes(padding));
 }
 
-inline Bytes inPtpMessage(const Bytes& packet, uint8_t domain) {
-  Bytes datagram = Bytes(kPtpPrefixLength) + packet;
-  writePtpPrefix(datagram, domain, 1);
+inline Bytes inPtpMessage(const Bytes& packet, uint8_t domain, PtpForm form = PtpForm::Experimental) {
+  Bytes datagram = Bytes(prefixLengthOf(form)) + packet;
+  writePtpPrefix(datagram, domain, 1, form);
   return datagram;
 }
 

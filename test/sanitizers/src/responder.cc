@@ -47,7 +47,7 @@ void checkReply(const Choices& choices, const ServingState& state, const Datagra
   insist(reply.length <= sent.bytes.size(), "No reply is longer than its request");
   checkAccess(choices, reply);
   const ByteView packet = reply.bytes().subspan(reply.prefixLength);
-  const ByteView request = ByteView(sent.bytes).subspan(reply.ptpSequence ? kPtpPrefixLength : 0);
+  const ByteView request = ByteView(sent.bytes).subspan(reply.ptp ? prefixLengthOf(reply.ptp->form) : 0);
   const auto mode = static_cast<Mode>(packet[0] & 7);
   insist(mode == Mode::Server || mode == Mode::Passive, "A reply draws no reply");
   insist(timeAt(packet, field::kOriginTime) ==
@@ -155,6 +155,7 @@ extern "C" int LLVMFuzzerInitialize(int* count, char*** arguments) {
   for (const Choices& base : {usual, overPtp, restricted}) addSeeds(seeds, base);
   overPtp.situation &= ~(1 << Choices::Wraps);
   seeds.add(overPtp, inPtpMessage(ntpHeader() + experimentalField(kNetworkCorrectionField), kPtp.domain));
+  seeds.add(overPtp, inPtpMessage(ntpHeader(), kPtp.domain, PtpForm::Final));
   return 0;
 }
 
